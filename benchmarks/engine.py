@@ -19,7 +19,7 @@ from benchmarks.measuring import best_seconds, report
 from mse import Candidate
 from mse.compiler.program import generated
 from mse.engine.simulator import Simulator
-from mse.inputs.trials import resolve_trial
+from mse.inputs.resolving import resolve_trial
 from procedures.omp08 import OMP08
 
 REPLICATES = range(16_384)

@@ -27,9 +27,9 @@ import mse
 from benchmarks.engine import exhaust
 from benchmarks.measuring import best_seconds, report
 from mse.cli.options import DEFAULT_TRIAL
-from mse.execution.remote import RemotePool
-from mse.inputs.trials import resolve_trial
+from mse.inputs.resolving import resolve_trial
 from mse.running.run import prepare
+from mse.running.workers.remote import RemotePool
 
 COMMAND = [sys.executable, "-m", "mse", "run"]
 
@@ -62,7 +62,7 @@ def whole_command(folder: Path, replicates: int, *options: str) -> Usage:
 def ceiling() -> float:
     """The gain from a second core for processes that share nothing but the hardware."""
     script = (
-        "import time, mse.inputs.trials as trials, mse.running.run as running\n"
+        "import time, mse.inputs.resolving as trials, mse.running.run as running\n"
         f"simulator = running.prepare(trials.resolve_trial({DEFAULT_TRIAL!r})).lean_simulator(0)\n"
         "simulator.compile(); started = time.perf_counter()\n"
         "for _ in simulator.outcomes(range(400_000)): pass\n"

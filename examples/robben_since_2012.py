@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from mse import MseError, Stepper
-from mse.inputs.tables import YEAR, Column, read_table
+from mse.inputs import YEAR, Column, read_table
 from procedures.omp13 import InterimOMP13
 from trials import omp13
 

@@ -8,6 +8,11 @@ from difflib import get_close_matches
 class MseError(ValueError):
     """Something is wrong with the input. The message says what, where and what to do."""
 
+    def _render_traceback_(self) -> list[str]:
+        """What IPython and Jupyter show in place of a traceback."""
+        kind = "CandidateFailure" if isinstance(self, CandidateFailure) else "MseError"
+        return [f"{kind}: {self}"]
+
 
 class CandidateFailure(MseError):
     """One candidate cannot go on. The others are unaffected."""

@@ -23,6 +23,8 @@ from numpy.typing import ArrayLike, NDArray
 from mse.compiler.cache import kernel
 from mse.compiler.maths import CENTRAL, central_normal_quantile, normal_quantile
 
+__all__ = ["fill_normal", "fill_uniform", "normal", "uniform"]
+
 ONCE = 0
 """The year of a draw that is made once per replicate."""
 

@@ -6,11 +6,20 @@ from math import exp
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.components.declarations import advised, memory, normal, output, reads, step
-from mse.components.model import Model
-from mse.components.parameters import assumed, derived
-from mse.errors import MseError, suggest
-from operating_models.tables import by_year, table
+from mse import (
+    Model,
+    MseError,
+    advised,
+    assumed,
+    derived,
+    memory,
+    normal,
+    output,
+    reads,
+    step,
+    suggest,
+)
+from operating_models.data import by_year, table
 
 USUAL_YEARS = range(1987, 2008)
 """From the first local catches on record to the last year before any closure."""

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from mse.errors import MseError
-from mse.inputs.cells import season_end
-from mse.inputs.tables import YEAR, Column, read_table
+from mse import MseError
+from mse.inputs import YEAR, Column, read_table, season_end
 
 
 def read_by_season(path: Path, columns: Sequence[Column]) -> pd.DataFrame:

@@ -3,12 +3,7 @@
 A wrapper only ever closes, so nesting them closes several islands, or one for several reasons.
 """
 
-from typing import Any
-
-from mse.components.declarations import memory
-from mse.components.parameters import assumed, derived, published
-from mse.components.procedure import Procedure
-from mse.errors import MseError
+from mse import Advice, Data, MseError, Procedure, assumed, derived, memory, published
 from procedures.omp08 import OMP08
 
 SCHEDULE = "Robinson, Butterworth and Furman 2014, Appendix B"
@@ -20,17 +15,17 @@ class PermanentClosure(Procedure):
     inner: Procedure = OMP08()
     island: str = "robben"
 
-    def initial(self, data: Any, advice: Any) -> None:
+    def initial(self, data: Data, advice: Advice) -> None:
         self.inner.initial(data, advice)
         self.close(data, advice)
 
-    def revised(self, data: Any, advice: Any) -> None:
+    def revised(self, data: Data, advice: Advice) -> None:
         self.inner.revised(data, advice)
 
-    def final(self, data: Any, advice: Any) -> None:
+    def final(self, data: Data, advice: Advice) -> None:
         self.inner.final(data, advice)
 
-    def close(self, data: Any, advice: Any) -> None:
+    def close(self, data: Data, advice: Advice) -> None:
         setattr(advice, f"{self.island}_closed", 1.0)
 
 
@@ -45,7 +40,7 @@ class AlternatingClosure(PermanentClosure):
         if self.partner == self.island:
             raise MseError(f"{self.island} cannot alternate with itself; name another partner")
 
-    def close(self, data: Any, advice: Any) -> None:
+    def close(self, data: Data, advice: Advice) -> None:
         if (data.year - self.closes_in) % (2 * self.years) < self.years:
             super().close(data, advice)
         elif self.partner != "":
@@ -70,7 +65,7 @@ class TriggeredClosure(PermanentClosure):
 
     years_left = memory(0.0)
 
-    def close(self, data: Any, advice: Any) -> None:
+    def close(self, data: Data, advice: Advice) -> None:
         if self.trigger == "sardine":
             low = data.sardine_west_survey[-1] < self.sardine_threshold
         else:

@@ -1,8 +1,6 @@
 """Simple rules for any stock: `stock` is the name of the model that they manage."""
 
-from typing import Any
-
-from mse import MseError, Procedure, assumed, memory
+from mse import Advice, Data, MseError, Procedure, assumed, memory
 
 
 class ConstantCatch(Procedure):
@@ -11,7 +9,7 @@ class ConstantCatch(Procedure):
     stock: str = "stock"
     tac: float  # tonnes
 
-    def initial(self, data: Any, advice: Any) -> None:
+    def initial(self, data: Data, advice: Advice) -> None:
         setattr(advice, f"{self.stock}_tac", self.tac)
 
 
@@ -21,7 +19,7 @@ class ConstantF(Procedure):
     stock: str = "stock"
     f: float  # per year
 
-    def initial(self, data: Any, advice: Any) -> None:
+    def initial(self, data: Data, advice: Advice) -> None:
         setattr(advice, f"{self.stock}_f", self.f)
 
 
@@ -34,7 +32,7 @@ class IndexRule(Procedure):
 
     reference = memory()
 
-    def initial(self, data: Any, advice: Any) -> None:
+    def initial(self, data: Data, advice: Advice) -> None:
         survey = getattr(data, f"{self.stock}_survey")
         if self.reference == 0:
             for back in range(1, self.reference_years + 1):
@@ -50,7 +48,7 @@ class RampedF(Procedure):
     trigger: float  # tonnes
     limit: float = assumed(0.0, "tonnes", "fishing never stops altogether", low=0)
 
-    def initial(self, data: Any, advice: Any) -> None:
+    def initial(self, data: Data, advice: Advice) -> None:
         survey = getattr(data, f"{self.stock}_survey")[-1]
         share = (survey - self.limit) / (self.trigger - self.limit)
         setattr(advice, f"{self.stock}_f", self.f * min(1.0, max(0.0, share)))

@@ -5,9 +5,8 @@ eq. 5.1; the anchovy and bycatch rules are assumed. Masses are tonnes and recrui
 """
 
 from math import exp
-from typing import Any
 
-from mse import MseError, Procedure, assumed, derived, published
+from mse import Advice, Data, MseError, Procedure, assumed, derived, published
 
 SPECIFICATION = "OMP-08 (de Moor and Butterworth 2008)"
 RECONSTRUCTED = "reconstructed"
@@ -69,7 +68,7 @@ class OMP08(Procedure):
 
     missed_survey_discount: float = assumed(0.2, "proportion", "our own fallback", low=0, high=1)
 
-    def initial(self, data: Any, advice: Any) -> None:
+    def initial(self, data: Data, advice: Advice) -> None:
         """December: from the November surveys."""
         sardine, anchovy = self.sardine_survey(data), self.anchovy_survey(data)
         advice.sardine_tac = self.directed_sardine(sardine, data.sardine_tac[-1])
@@ -82,7 +81,7 @@ class OMP08(Procedure):
         advice.anchovy_exceptional = 1.0 if anchovy < self.anchovy_threshold else 0.0
         advice.sardine_tab = self.initial_tab(data, advice.anchovy_tac)
 
-    def revised(self, data: Any, advice: Any) -> None:
+    def revised(self, data: Data, advice: Advice) -> None:
         """June: from the May recruit survey."""
         if self.may_survey_missed(data):
             return
@@ -100,7 +99,7 @@ class OMP08(Procedure):
         advice.anchovy_normal_tac = advice.anchovy_tac
         advice.sardine_tab = self.revised_tab(data, awarded, advice.anchovy_tac)
 
-    def final(self, data: Any, advice: Any) -> None:
+    def final(self, data: Data, advice: Advice) -> None:
         """September: the additional anchovy season."""
         if self.may_survey_missed(data):
             return
@@ -128,7 +127,7 @@ class OMP08(Procedure):
         adults = (1.0 - self.recruit_emphasis) / self.mean_survey * survey
         return self.base_tac * (self.recruit_emphasis * recruitment + adults)
 
-    def anchovy_floor(self, data: Any, last_year: int) -> float:
+    def anchovy_floor(self, data: Data, last_year: int) -> float:
         """The largest cut from last year's normal-season TAC, or from its total if that is all."""
         last_tac = data.anchovy_tac[last_year]
         if hasattr(data, "anchovy_normal_tac") and data.anchovy_normal_tac[last_year] > 0:
@@ -139,13 +138,13 @@ class OMP08(Procedure):
     def normal_maximum(self) -> float:
         return min(self.anchovy_normal_maximum, self.anchovy_maximum)
 
-    def recruitment(self, data: Any) -> float:
+    def recruitment(self, data: Data) -> float:
         """R: the mid-May count taken back to 1 November, with mid-March's catch, over its mean."""
         caught = data.anchovy_catch_before_survey[-1] / self.anchovy_recruit_weight
         in_march = data.anchovy_recruits[-1] * self.survival(-2.0) + caught
         return self.survival(-4.5) / self.mean_recruitment * in_march
 
-    def projected_biomass(self, data: Any, tac: float) -> float:
+    def projected_biomass(self, data: Data, tac: float) -> float:
         """Next November's anchovy, if the rest of `tac` is taken from the recruits in mid-June."""
         to_catch = max(0.0, tac - data.anchovy_catch_before_survey[-1])
         in_june = data.anchovy_recruits[-1] * self.survival(1.0)
@@ -160,7 +159,7 @@ class OMP08(Procedure):
         """exp(-M t). A negative number of months goes back in time."""
         return exp(-self.anchovy_mortality * months / 12.0)
 
-    def raise_anchovy(self, data: Any, advice: Any, tac: float) -> None:
+    def raise_anchovy(self, data: Data, advice: Advice, tac: float) -> None:
         """Award `tac`, cut if it would leave too few fish, but never take back an award."""
         projected = self.projected_biomass(data, tac)
         allowed = tac * exceptional_share(projected, self.anchovy_threshold)
@@ -168,35 +167,35 @@ class OMP08(Procedure):
         if projected < self.anchovy_threshold:
             advice.anchovy_exceptional = 1.0
 
-    def gamma(self, data: Any) -> float:
+    def gamma(self, data: Data) -> float:
         """The bycatch allowed per tonne of anchovy: 0.1 to 0.2, as sardine grow more abundant."""
         return 0.1 + 0.1 / (1.0 + exp(-2.5e-6 * (self.sardine_survey(data) - 2_000_000.0)))
 
-    def bycatch_ratio(self, data: Any) -> float:
+    def bycatch_ratio(self, data: Data) -> float:
         """r: the mean of the survey's and the fleet's May ratio of sardine to anchovy, by mass."""
         sardine = data.sardine_recruits[-1] * self.sardine_recruit_weight
         anchovy = data.anchovy_recruits[-1] * self.anchovy_recruit_weight
         return 0.5 * (sardine / max(anchovy, 1.0) + data.may_bycatch_ratio[-1])
 
-    def initial_tab(self, data: Any, tac: float) -> float:
+    def initial_tab(self, data: Data, tac: float) -> float:
         return self.gamma(data) * tac + self.fixed_bycatch
 
-    def revised_tab(self, data: Any, awarded: float, tac: float) -> float:
+    def revised_tab(self, data: Data, awarded: float, tac: float) -> float:
         ratio = 0.0 if self.may_survey_missed(data) else self.bycatch_ratio(data)
         return max(self.gamma(data), ratio) * awarded + ratio * (tac - awarded) + self.fixed_bycatch
 
-    def final_tab(self, data: Any, tab: float, awarded: float, tac: float) -> float:
+    def final_tab(self, data: Data, tab: float, awarded: float, tac: float) -> float:
         return tab + min(self.largest_added_bycatch, self.gamma(data) * (tac - awarded))
 
-    def sardine_survey(self, data: Any) -> float:
+    def sardine_survey(self, data: Data) -> float:
         missed = data.sardine_survey_missed[-1] if hasattr(data, "sardine_survey_missed") else 0.0
         return data.sardine_survey[-1] * (1.0 - missed * self.missed_survey_discount)
 
-    def anchovy_survey(self, data: Any) -> float:
+    def anchovy_survey(self, data: Data) -> float:
         missed = data.anchovy_survey_missed[-1] if hasattr(data, "anchovy_survey_missed") else 0.0
         return data.anchovy_survey[-1] * (1.0 - missed * self.missed_survey_discount)
 
-    def may_survey_missed(self, data: Any) -> bool:
+    def may_survey_missed(self, data: Data) -> bool:
         sardine = hasattr(data, "sardine_recruits_missed") and data.sardine_recruits_missed[-1] > 0
         anchovy = hasattr(data, "anchovy_recruits_missed") and data.anchovy_recruits_missed[-1] > 0
         return sardine or anchovy

@@ -1,9 +1,8 @@
 """The penguin rule of MCM/2010/SWG-PEL/35, which cuts both TACs when forage fish are few."""
 
 from math import inf
-from typing import Any
 
-from mse import Procedure, memory, published
+from mse import Advice, Data, Procedure, memory, published
 from procedures.omp08 import OMP08
 
 # A cut must leave something to divide by, or it could not be undone.
@@ -29,13 +28,13 @@ class PenguinRule(Procedure):
     proportion.
     """
 
-    inner: Any = OMP08()
+    inner: Procedure = OMP08()
     floor: float = published(0.7, "proportion", "MCM 2010, eq. 23", low=0, high=1)
     threshold: float = published(4_239_000.0, "tonnes", "MCM 2010", low=1)
 
     tab_share = memory(1.0)
 
-    def initial(self, data: Any, advice: Any) -> None:
+    def initial(self, data: Data, advice: Advice) -> None:
         share = self.share(data)
         self.inner.initial(data, advice)
         self.tab_share = share
@@ -46,7 +45,7 @@ class PenguinRule(Procedure):
             )
         self.multiply(advice, share, self.tab_share)
 
-    def revised(self, data: Any, advice: Any) -> None:
+    def revised(self, data: Data, advice: Advice) -> None:
         share = self.share(data)
         self.multiply(advice, 1.0 / share, 1.0 / self.tab_share)
         awarded = advice.anchovy_tac
@@ -58,7 +57,7 @@ class PenguinRule(Procedure):
             )
         self.multiply(advice, share, self.tab_share)
 
-    def final(self, data: Any, advice: Any) -> None:
+    def final(self, data: Data, advice: Advice) -> None:
         share = self.share(data)
         reduced_tab = advice.sardine_tab
         self.multiply(advice, 1.0 / share, 1.0 / self.tab_share)
@@ -73,11 +72,11 @@ class PenguinRule(Procedure):
             )
         self.multiply(advice, share, self.tab_share)
 
-    def share(self, data: Any) -> float:
+    def share(self, data: Data) -> float:
         abundance = min(1.0, (data.sardine_survey[-1] + data.anchovy_survey[-1]) / self.threshold)
         return max(1.0 - (1.0 - self.floor) * (1.0 - abundance), SMALLEST_SHARE)
 
-    def multiply(self, advice: Any, tac_factor: float, tab_factor: float) -> None:
+    def multiply(self, advice: Advice, tac_factor: float, tab_factor: float) -> None:
         advice.sardine_tac *= tac_factor
         advice.anchovy_tac *= tac_factor
         advice.sardine_tab *= tab_factor

@@ -1,9 +1,6 @@
 """Protection of the Robben Island colony beyond catch limits, for the pressure model."""
 
-from typing import Any
-
-from mse.components.parameters import assumed
-from mse.components.procedure import Procedure
+from mse import Advice, Data, Procedure, assumed
 from procedures.omp08 import OMP08
 
 
@@ -17,19 +14,19 @@ class Protection(Procedure):
     oiling_cut: float = assumed(1.0, "proportion", "of chronic spills prevented", low=0, high=1)
     predator_control: float = assumed(1.0, "proportion", "of full control", low=0, high=1)
 
-    def initial(self, data: Any, advice: Any) -> None:
+    def initial(self, data: Data, advice: Advice) -> None:
         self.inner.initial(data, advice)
         self.protect(advice)
 
-    def revised(self, data: Any, advice: Any) -> None:
+    def revised(self, data: Data, advice: Advice) -> None:
         self.inner.revised(data, advice)
         self.protect(advice)
 
-    def final(self, data: Any, advice: Any) -> None:
+    def final(self, data: Data, advice: Advice) -> None:
         self.inner.final(data, advice)
         self.protect(advice)
 
-    def protect(self, advice: Any) -> None:
+    def protect(self, advice: Advice) -> None:
         advice.robben_oiling_cut = max(advice.robben_oiling_cut, self.oiling_cut)
         advice.robben_predator_control = max(advice.robben_predator_control, self.predator_control)
 
@@ -39,5 +36,5 @@ class UsualFishing(Procedure):
 
     allowed: float = assumed(1.0, "proportion", "of the catch on record", low=0, high=1)
 
-    def initial(self, data: Any, advice: Any) -> None:
+    def initial(self, data: Data, advice: Advice) -> None:
         advice.robben_fishing_allowed = self.allowed

@@ -1,8 +1,17 @@
+import linecache
+import logging
+import re
+import shlex
 import shutil
+import sys
+from functools import partial
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 from hypothesis import settings
+
+from mse.cli.main import main
 
 settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -31,3 +40,39 @@ def browser():
         browser = driver.chromium.launch(executable_path=path, args=quiet)
         yield browser
         browser.close()
+
+
+@pytest.fixture(autouse=True)
+def notices_reach_standard_error(monkeypatch):
+    """As they do for a user. Pytest's own handlers would otherwise take them."""
+    monkeypatch.setattr(logging.getLogger("mse"), "propagate", False)
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def _run_examples(tmp_path, monkeypatch, page, examples):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(examples)
+    session = ModuleType("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", session)
+    for number, (language, text) in enumerate(blocks(page)):
+        if saved := re.match(r"# file: (\S+)\n", text):
+            Path(saved[1]).parent.mkdir(exist_ok=True, parents=True)
+            Path(saved[1]).write_text(text[saved.end() :])
+        elif language == "python":
+            name = f"<{page.name} block {number}>"
+            linecache.cache[name] = (len(text), None, text.splitlines(keepends=True), name)
+            exec(compile(text, name, "exec"), vars(session))
+        elif language == "console":
+            for line in re.findall(r"^\$ mse (.*)$", text.replace("\\\n", " "), re.MULTILINE):
+                with pytest.raises(SystemExit) as ended:
+                    main(shlex.split(line, comments=True))
+                assert ended.value.code == 0, f"mse {line}"
+
+
+@pytest.fixture
+def run_examples(tmp_path, monkeypatch):
+    """Runs the examples of a page, as test_docs.py describes."""
+    return partial(_run_examples, tmp_path, monkeypatch)

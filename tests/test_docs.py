@@ -5,12 +5,8 @@ under that name, `python` blocks are run as one session, and so is each `$ mse` 
 block. Blocks marked `sh` need a cluster or minutes, and are left out.
 """
 
-import linecache
 import re
-import shlex
-import sys
 from pathlib import Path
-from types import ModuleType
 
 import pytest
 
@@ -20,33 +16,13 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
-
-
 def has_examples(page):
-    return any(language in ("python", "console") for language, _ in blocks(page))
+    return re.search(r"^```(python|console)$", page.read_text(), re.MULTILINE)
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    session = ModuleType("__main__")
-    monkeypatch.setitem(sys.modules, "__main__", session)
-    for number, (language, text) in enumerate(blocks(page)):
-        if saved := re.match(r"# file: (\S+)\n", text):
-            Path(saved[1]).parent.mkdir(exist_ok=True, parents=True)
-            Path(saved[1]).write_text(text[saved.end() :])
-        elif language == "python":
-            name = f"<{page.name} block {number}>"
-            linecache.cache[name] = (len(text), None, text.splitlines(keepends=True), name)
-            exec(compile(text, name, "exec"), vars(session))
-        elif language == "console":
-            for line in re.findall(r"^\$ mse (.*)$", text.replace("\\\n", " "), re.MULTILINE):
-                with pytest.raises(SystemExit) as ended:
-                    main(shlex.split(line, comments=True))
-                assert ended.value.code == 0, f"mse {line}"
+def test_the_examples_run(page, run_examples):
+    run_examples(page, ROOT / "examples")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

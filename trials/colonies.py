@@ -8,7 +8,7 @@ from typing import Any
 from mse import Scenario, Trial, assumed, calibrated
 from operating_models.colonies.prey import PreyIndex
 from operating_models.colonies.variants import Family, Variant, everywhere, parameters_of, values_of
-from operating_models.tables import table
+from operating_models.data import table
 from trials.fishery import fishery_2006
 from trials.islands import with_islands
 from trials.statistics import colony_statistics

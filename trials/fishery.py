@@ -1,11 +1,11 @@
 """The sardine and anchovy fishery at two dates, for other trials to build on."""
 
 from mse import Calendar, Candidate, NoFishing, Trial, assumed, calibrated, derived
+from operating_models.data import by_year
 from operating_models.fish import anchovy, records
 from operating_models.fish.anchovy import Anchovy
 from operating_models.fish.fleet import Fleet
 from operating_models.fish.sardine import Sardine
-from operating_models.tables import by_year
 from procedures.omp08 import OMP08
 from procedures.omp13 import InterimOMP13
 from procedures.penguin_rule import OMP08Penguin20, OMP08Penguin70

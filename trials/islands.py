@@ -3,9 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from mse.components.model import Model
-from mse.errors import MseError, suggest
-from mse.trial import Trial
+from mse import Model, MseError, Trial, suggest
 from operating_models.islands import (
     USUAL_RADIUS,
     FishingEffect,

@@ -5,7 +5,7 @@ from math import exp
 from typing import Any
 
 from mse import Scenario, Trial, assumed, published
-from mse.components.parameters import Parameter
+from mse.components import Parameter
 from operating_models.fish.anchovy import Anchovy
 from operating_models.fish.sardine import ASSESSMENT
 from trials.fishery import fishery_2006

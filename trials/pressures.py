@@ -3,14 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from mse.components.parameters import assumed, published
-from mse.components.procedure import Procedure
-from mse.statistics.statistic import Statistic
-from mse.trial import Calendar, Candidate, Scenario, Trial
+from mse import Calendar, Candidate, Procedure, Scenario, Statistic, Trial, assumed, published
+from operating_models.data import table
 from operating_models.pressures.colony import PressureColony
 from operating_models.pressures.prey import PreyFromStocks, ResampledPrey
 from operating_models.robben.west_coast import WestCoast
-from operating_models.tables import table
 from procedures.closures import PermanentClosure
 from procedures.omp08 import OMP08
 from procedures.protection import Protection, UsualFishing

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.statistics.statistic import Statistic
-from mse.statistics.yearly import total_over_years, variation_over_years
+from mse import Statistic
+from mse.statistics import total_over_years, variation_over_years
 
 Values = Callable[[Any], NDArray[Any]]
 

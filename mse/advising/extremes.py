@@ -4,11 +4,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from mse.components.model import Model
 from mse.engine import faults
 from mse.engine.block import Block, lanes_for
 from mse.engine.plan import Plan
+from mse.engine.steps import plain_python_notices
+from mse.inputs.plugins import DEFAULT_TRIAL
+from mse.inputs.resolving import TrialLike, resolve_trial
+from mse.inputs.specs import Spec, candidate
+from mse.notices import notice
+from mse.results.printing import Answer, shown
 from mse.trial import Candidate, Trial
 
 _YEARS = 12
@@ -25,6 +32,36 @@ class Outcome:
     case: str
     advice: dict[str, tuple[float, float]]
     problem: str = ""
+
+
+def check(procedure: Spec, trial: TrialLike = DEFAULT_TRIAL) -> Answer:
+    """Try a procedure on extreme data: zeros, huge values, collapse, boom and bust.
+
+    The table has a row for each case, and `problems` says why the first of each kind failed.
+    """
+    chosen = candidate(procedure)
+    extremes = Extremes(resolve_trial(trial), chosen)
+    for line in plain_python_notices(extremes.steps):
+        notice(line)
+    outcomes = list(extremes.outcomes())
+    rows = [
+        {"case": each.case, "result": "FAILS" if each.problem else "ok"}
+        | {name: " to ".join(dict.fromkeys(map(shown, ends))) for name, ends in each.advice.items()}
+        for each in outcomes
+    ]
+    failed = [each for each in outcomes if each.problem]
+    first_of_kind = {
+        each.problem.partition(": ")[2].split("\n  inputs")[0]: each for each in failed[::-1]
+    }
+    problems = [
+        f"{chosen.label} stopped on the case '{each.case}' in {each.problem}"
+        for each in reversed(first_of_kind.values())
+    ]
+    verdict = f"All {len(outcomes)} cases gave valid advice."
+    if failed:
+        verdict = f"{len(failed)} of {len(outcomes)} cases fail."
+    title = f"{chosen.label} on extreme observations"
+    return Answer(title, pd.DataFrame(rows), [verdict], problems)
 
 
 class Extremes:

@@ -2,22 +2,58 @@
 
 import copy
 import math
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from mse.advising.review import Observations, departures
 from mse.components.declarations import Memory
 from mse.components.model import Model
 from mse.engine import faults, plain
 from mse.engine.layout import Moment
 from mse.engine.plan import Plan
 from mse.errors import MseError
+from mse.inputs.plugins import DEFAULT_TRIAL
+from mse.inputs.resolving import TrialLike, resolve_trial
+from mse.inputs.specs import Spec, candidate
 from mse.inputs.tables import YEAR, Column, read_table
+from mse.notices import option
+from mse.results.printing import Answer
+from mse.results.stored import Results, opened
 from mse.trial import Candidate, Trial
 
-Observations = dict[str, dict[int, float]]
+
+def advise(
+    procedure: Spec,
+    data: str | os.PathLike[str],
+    year: int,
+    *,
+    trial: TrialLike = DEFAULT_TRIAL,
+    since: int | None = None,
+    run: Results | str | os.PathLike[str] | None = None,
+) -> Answer:
+    """Apply a procedure to real observations, for the steps of `year` that they allow.
+
+    Args:
+        data: A table with a year column and observed series.
+        trial: The trial whose series and calendar apply.
+        since: Rerun from this year, to rebuild the procedure's memory.
+        run: Results, or their folder. Observations outside what they simulated are flagged.
+    """
+    results = None if run is None else opened(run)
+    chosen = candidate(procedure)
+    adviser = Adviser(resolve_trial(trial), chosen, Path(data).expanduser())
+    advised = adviser.advise(year, since)
+    if results is not None:
+        advised.notes += departures(results, chosen.label, adviser.observations, year)
+    rows = [(*row, adviser.plan.series[row[1]].unit) for row in advised.rows]
+    table = pd.DataFrame(rows, columns=["step", "quantity", "value", "unit"])
+    return Answer(f"Advice of {chosen.label} for {year}", table, advised.notes)
 
 
 class _Lacking(MseError):
@@ -101,7 +137,7 @@ class Adviser:
     def advise(self, year: int, since: int | None = None) -> Advised:
         """The advice for `year`, after rerunning the years from `since` to build up memory."""
         if since is not None and since > year:
-            raise MseError(f"--since {since} is after --year {year}")
+            raise MseError(f"{option('since', since)} is after {option('year', year)}")
         advised, recalled = Advised(), set[str]()
         try:
             for row in self._years(year, since, recalled):
@@ -114,7 +150,8 @@ class Adviser:
         if since is None and recalled:
             self._notes[
                 f"The memory of {self.candidate.label} ({', '.join(sorted(recalled))}) started "
-                f"afresh in {year}. To build it up, give the procedure's first year with --since."
+                f"afresh in {year}. To build it up, give the procedure's first year with "
+                f"{option('since')}."
             ] = None
         advised.notes = list(self._notes)
         return advised

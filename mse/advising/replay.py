@@ -1,37 +1,37 @@
 """One replicate of a stored run, simulated again step by step."""
 
+import os
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mse.components.declarations import MONTHS
-from mse.engine.stepper import Event, Stepper
 from mse.errors import CandidateFailure, MseError, suggest
-from mse.store.results import Results
+from mse.results.printing import Answer
+from mse.results.stored import Results, opened
+from mse.running.stepper import Event, Stepper
 from mse.trial import TWIN
 
 COLUMNS = ["year", "month", "step", "kind", "series", "value", "unit"]
 
 
-@dataclass(frozen=True)
-class Replay:
-    title: str
-    steps: pd.DataFrame
-    notes: list[str]
-    failure: str
+def explain(
+    run: Results | str | os.PathLike[str],
+    procedure: str | None = None,
+    *,
+    replicate: int = 0,
+    scenario: str | None = None,
+    years: int | Collection[int] | None = None,
+) -> Answer:
+    """Replay one replicate of a run. This runs the classes stored in its folder.
 
-
-def replay(
-    results: Results,
-    label: str | None,
-    scenario: str | None,
-    replicate: int,
-    years: Collection[int] | None,
-) -> Replay:
-    """In `steps`, `kind` is true, observed, seen (by the procedure) or advised."""
+    `procedure` is a candidate's label, by default the first that fishes. In the table, `kind` is
+    true, observed, seen (by the procedure) or advised.
+    """
+    results, label = opened(run), procedure
+    years = [years] if isinstance(years, int) else years
     trial = results.trial()
     candidates = {each.label: each for each in trial.with_twin().candidates}
     if label is None:
@@ -63,7 +63,7 @@ def replay(
         opening = trial.calendar.first_month.title()
         notes.append(f"Each managed year opens in {opening} of the calendar year before.")
     title = f"{label} in scenario {chosen.name}, replicate {replicate}"
-    return Replay(title, pd.DataFrame(rows, columns=COLUMNS), notes, failure)
+    return Answer(title, pd.DataFrame(rows, columns=COLUMNS), notes, [failure] if failure else [])
 
 
 def _rows(event: Event, stepper: Stepper) -> Iterator[tuple[Any, ...]]:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from mse.advising.real_data import Observations
-from mse.cli.output import shown
 from mse.errors import MseError
-from mse.store.results import Results
+from mse.results.printing import shown
+from mse.results.stored import Results
+
+Observations = dict[str, dict[int, float]]
 
 _CENTRAL = 0.95
 

@@ -5,7 +5,9 @@ from typing import Annotated
 import typer
 
 from mse.cli import options
-from mse.cli.output import Format, FormatOption, notice, print_table
+from mse.cli.options import FormatOption
+from mse.notices import notice
+from mse.results.printing import Format, print_table
 
 
 def command(
@@ -24,16 +26,15 @@ def command(
 
     This runs the classes stored in the folder.
     """
-    from mse.advising.replay import replay
-    from mse.store.results import load
+    from mse.advising.replay import explain
 
-    replayed = replay(load(folder), procedure, scenario, replicate, year)
-    frame = replayed.steps
+    replayed = explain(folder, procedure, replicate=replicate, scenario=scenario, years=year)
+    frame = replayed.table
     if format == Format.text:
         repeated = frame.duplicated(["year", "month", "step"])
         frame = frame.astype({"year": str}).assign(month=frame["month"].str[:3].str.title())
         frame.loc[repeated, ["year", "month", "step"]] = ""
     print_table(frame, format, title=replayed.title, notes=replayed.notes)
-    if replayed.failure:
-        notice(f"Error: {replayed.failure}")
+    for problem in replayed.problems:
+        notice(f"Error: {problem}")
         raise typer.Exit(1)

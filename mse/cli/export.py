@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from mse.cli.options import FolderArgument
-from mse.cli.output import notice
+from mse.cli.options import FolderArgument, ForceOption
 from mse.errors import MseError
+from mse.notices import notice
 
 
 class Export(StrEnum):
@@ -35,13 +35,11 @@ def command(
             metavar="NAME", help="Only this table, such as summary or replicates. May be repeated."
         ),
     ] = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace a file that mse did not write.")
-    ] = False,
+    force: ForceOption = False,
 ) -> None:
     """Export a stored run as CSV files, an Excel workbook, or the long table of FLR's mseviz."""
-    from mse.exporting.text import write_csv, write_mseviz
-    from mse.store.results import load
+    from mse.results.export.text import write_csv, write_mseviz
+    from mse.results.stored import load
 
     workbook = out is not None and out.suffix.lower() == ".xlsx"
     format = format or (Export.excel if workbook else Export.csv)
@@ -60,7 +58,7 @@ def command(
     elif format == Export.mseviz:
         write_mseviz(results, out, force)
     else:
-        from mse.exporting.workbook import write_workbook
+        from mse.results.export.workbook import write_workbook
 
         notes += write_workbook(results, out, table or [], force)
     for note in notes:

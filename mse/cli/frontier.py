@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mse.cli import options
-from mse.cli.output import Format, FormatOption, notice, print_table
+from mse.cli.options import ForceOption, FormatOption
 from mse.cli.tune import OneProcedure, OneScenario, only
+from mse.notices import notice
+from mse.results.printing import Format, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,14 +50,12 @@ def command(
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="The figure: .png, .svg or .pdf.")
     ] = Path("results/frontier.png"),
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace a file that mse did not write.")
-    ] = False,
+    force: ForceOption = False,
     format: FormatOption = Format.text,
 ) -> None:
     """Trace the best attainable of one statistic against another, and mark the corner."""
-    from mse import charts
-    from mse.destination import check_free
+    from mse.results import charts
+    from mse.results.destination import check_free
     from mse.tuning.frontier import frontier
 
     out = out.expanduser()
@@ -79,7 +79,7 @@ def command(
         notes.append(f"To use the corner: --procedure {shlex.quote(found.corner.spec)}")
     table = found.table if format in (Format.csv, Format.json) else _rounded(found)
     print_table(table, format, title=found.title, notes=notes)
-    charts.save(found.chart(), out)
+    charts.save_chart(found.chart(), out)
     notice(f"Figure: {out}")
 
 
@@ -93,7 +93,7 @@ def _limits(texts: list[str]) -> dict[str, float | None]:
 
 def _rounded(found: "Frontier") -> "pd.DataFrame":
     from mse.inputs.calls import show_value
-    from mse.tables.figures import Figures, heading
+    from mse.results.comparison.rounding import Figures, heading
 
     table = found.table
     shown = table.iloc[:, : -2 * len(found.statistics)].copy()

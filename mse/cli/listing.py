@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from mse.cli.output import Format, FormatOption, print_table
+from mse.cli.options import FormatOption
+from mse.results.printing import Format, print_table
 
 
 def command(

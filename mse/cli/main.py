@@ -3,19 +3,21 @@
 import gc
 import os
 import sys
-from importlib.metadata import entry_points, version
+from importlib.metadata import entry_points
 from typing import Annotated
 
 import typer
 
-from mse.cli.output import notice
+from mse import __version__
+from mse.cli.terminal import speaking
 from mse.errors import MseError
 from mse.inputs.plugins import load
+from mse.notices import notice
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(version("benguela-mse"))
+        print(__version__)
         raise typer.Exit
 
 
@@ -56,6 +58,7 @@ def start() -> None:
         gc.freeze()
 
 
+@speaking()
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake, or a file that cannot be used, gives no traceback."""
     arguments = sys.argv[1:] if arguments is None else arguments

@@ -4,19 +4,19 @@ import keyword
 import math
 import re
 import shlex
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mse.cli import options
-from mse.cli.output import notice
 from mse.errors import MseError
+from mse.notices import notice
 
 if TYPE_CHECKING:
     from mse.engine.plan import Plan
 
+_TAKEN = ("Data", "Advice", "Protocol", "mse")
 _STARTER = '''\
 """A candidate management procedure.
 
@@ -24,25 +24,35 @@ _STARTER = '''\
     mse run{trial} --procedure {spec}
 """
 
-from mse import Procedure
+from typing import Protocol
+
+import mse
 
 
-class {name}(Procedure):
+# These two classes only tell you and your editor what the trial has.
+class Data(mse.Data, Protocol):
+    """data.X[-1] is the latest value known, data.X[-3:] the last three, and data.year the year."""
+
+{observed}
+
+
+class Advice(mse.Advice, Protocol):
+    """What can be set."""
+
+{advice}
+
+
+class {name}(mse.Procedure):
     """Catch a fixed share of the latest survey."""
 
     # A parameter. Try other values with {varied}
     share: float = 0.1
 
-    # To keep a number from one step or year to the next, import `memory` from mse and declare it:
-    # last_survey = memory(0.0)
+    # To keep a number from one step or year to the next, declare it as memory:
+    # last_survey = mse.memory(0.0)
 
-    def {first}(self, data, advice):
+    def {first}(self, data: Data, advice: Advice) -> None:
         """The decision in {month}, written for one replicate."""
-        # data.year is the year being managed. data.X[-1] is the latest value known now, and
-        # data.X[-3:] the last three. The series are:
-{observed}
-        # The advice that can be set, whose past values are in data too:
-{advice}
 {rule}
 {later}'''
 
@@ -51,15 +61,13 @@ def command(
     target: Annotated[
         str, typer.Argument(metavar="[FILE]", help="Where to write, as FILE.py or FILE.py:Class.")
     ] = "my_rule.py",
-    trial: Annotated[
-        str, typer.Option(help="The trial whose series and calendar apply.")
-    ] = options.DEFAULT_TRIAL,
+    trial: options.TrialOption = options.DEFAULT_TRIAL,
 ) -> None:
     """Write a commented starter procedure."""
     from dataclasses import replace
 
     from mse.engine.plan import Plan
-    from mse.inputs.trials import resolve_trial
+    from mse.inputs.resolving import resolve_trial
 
     file, name = _file_and_class(target)
     if file.exists():
@@ -77,8 +85,8 @@ def _file_and_class(target: str) -> tuple[Path, str]:
     file = Path(f"{path if marked else target.removesuffix('.py')}.py")
     if not marked:
         name = "".join(word[0].upper() + word[1:] for word in re.findall(r"[^\W_]+", file.stem))
-        name = name if name.isidentifier() and name != "Procedure" else "MyRule"
-    if not name.isidentifier() or keyword.iskeyword(name):
+        name = name if name.isidentifier() and name not in _TAKEN else "MyRule"
+    if not name.isidentifier() or keyword.iskeyword(name) or name in _TAKEN:
         raise MseError(f"{name!r} cannot name a class; use letters and digits, as in MyRule")
     return file, name
 
@@ -97,12 +105,17 @@ def _starter(plan: "Plan", spec: str, name: str, trial: str) -> str:
         name=name,
         first=first,
         month=month.title(),
-        observed=_comment([f"{each} ({plan.series[each].unit})" for each in observed]),
-        advice=_comment([f"{each} ({_terms(plan, each)})" for each in advice]),
+        observed="\n".join(
+            f"    {each}: mse.Series  # {_one_line(plan.series[each].unit)}"
+            for each in plan.visible
+        ),
+        advice="\n".join(
+            f"    {each}: float  # {_one_line(_terms(plan, each))}" for each in advice
+        ),
         rule="\n".join(f"        advice.{each} = {_rule(each, observed)}" for each in required),
         later="".join(
             f"\n    # Without this step, the advice stands through {month.title()}.\n"
-            f"    # def {step}(self, data, advice):\n"
+            f"    # def {step}(self, data: Data, advice: Advice) -> None:\n"
             for step, month in later
         ),
     )
@@ -121,12 +134,8 @@ def _quoted(text: str) -> str:
     return shlex.quote(re.sub(r'["\\\r\n]', "_", text))
 
 
-def _comment(items: list[str]) -> str:
-    text = ", ".join(item.replace(" ", "\0") for item in items)
-    lines = textwrap.wrap(
-        text, 100, initial_indent="        #   ", subsequent_indent="        #   "
-    )
-    return "\n".join(lines).replace("\0", " ")
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
 
 
 def _rule(advice: str, observed: list[str]) -> str:

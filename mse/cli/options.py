@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-DEFAULT_TRIAL = "omp08"
+from mse.inputs.plugins import DEFAULT_TRIAL as DEFAULT_TRIAL
+from mse.results.printing import Format
 
 TrialArgument = Annotated[
     str, typer.Argument(metavar="[TRIAL]", help="A built-in trial (see `mse list`) or a TOML file.")
@@ -40,4 +41,15 @@ WorkersOption = Annotated[
 SchedulerOption = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Use a running dask scheduler."),
+]
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
+
+SpecArgument = Annotated[
+    str, typer.Argument(metavar="SPEC", help="The procedure, as for `mse run`.")
+]
+TrialOption = Annotated[
+    str, typer.Option("--trial", help="The trial whose series and calendar apply.")
+]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Replace a file that mse did not write.")
 ]

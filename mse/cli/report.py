@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from mse.cli.options import FolderArgument
-from mse.cli.output import notice
+from mse.cli.options import FolderArgument, ForceOption
 from mse.cli.table import BaselineOption, LimitOption, StatisticOption, WeightOption, judged_by
 from mse.errors import MseError
+from mse.notices import notice
 
 
 def command(
@@ -34,16 +34,14 @@ def command(
     weight: WeightOption = None,
     limit: LimitOption = None,
     baseline: BaselineOption = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace a file that mse did not write.")
-    ] = False,
+    force: ForceOption = False,
 ) -> None:
     """Write a stored run as one HTML page that works offline, or save its figures."""
-    from mse.charts import FORMATS
-    from mse.destination import check_free
-    from mse.report.contents import TRADE_OFF, Contents
-    from mse.report.document import PAGE, write_page
-    from mse.store.results import load
+    from mse.results.charts import FORMATS
+    from mse.results.destination import check_free
+    from mse.results.report.contents import TRADE_OFF, Contents
+    from mse.results.report.document import PAGE, write_page
+    from mse.results.stored import load
 
     out = (out or folder / (PAGE if figure is None else f"figure-{figure}.png")).expanduser()
     kind = out.suffix.lower().removeprefix(".")

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mse.cli import options
-from mse.cli.output import Format, FormatOption, notice, print_table
+from mse.cli.options import FormatOption
+from mse.notices import notice
+from mse.results.printing import Format, print_table
 
 if TYPE_CHECKING:
     from mse.trial import Trial
@@ -41,10 +43,10 @@ def command(
     format: FormatOption = Format.text,
 ) -> None:
     """Run a trial, store its results, and print the trade-off table."""
-    from mse.execution.pool import check_choice
-    from mse.inputs.trials import resolve_trial
+    from mse.inputs.resolving import resolve_trial
+    from mse.results.comparison.trade_off import print_trade_off
     from mse.running.run import run_into_folder
-    from mse.tables.trade_off import print_trade_off
+    from mse.running.workers.choice import check_choice
 
     check_choice(workers, scheduler, None)
     resolved = resolve_trial(trial, procedure or None, replicates, seed, settings)
@@ -64,9 +66,9 @@ def command(
 def _print_estimate(trial: "Trial", format: Format) -> None:
     import pandas as pd
 
-    from mse.running.estimate import estimate
-    from mse.running.plan import simulations
+    from mse.running.cost import estimate
     from mse.running.run import prepare
+    from mse.running.tasks import simulations
 
     batch = prepare(trial)
     found = estimate(batch)

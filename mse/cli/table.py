@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from mse.cli.options import FolderArgument
-from mse.cli.output import Format, FormatOption
+from mse.cli.options import FolderArgument, FormatOption
 from mse.errors import MseError
+from mse.results.printing import Format
 
 
 def _repeatable(metavar: str, help: str) -> typer.models.OptionInfo:
@@ -45,8 +45,8 @@ def command(
     format: FormatOption = Format.text,
 ) -> None:
     """Print the trade-off table of a stored run."""
-    from mse.store.results import load
-    from mse.tables.trade_off import print_trade_off
+    from mse.results.comparison.trade_off import print_trade_off
+    from mse.results.stored import load
 
     options = judged_by(statistic, weight, limit, baseline)
     years = None if period is None else _period(period)

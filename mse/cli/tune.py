@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from mse.cli import options
-from mse.cli.output import Format, FormatOption, print_table
+from mse.cli.options import FormatOption
 from mse.errors import MseError
+from mse.results.printing import Format, print_table
 
 # These are lists only so that a repeat is refused, where typer would silently keep the last.
 OneProcedure = Annotated[

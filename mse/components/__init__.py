@@ -1,1 +1,5 @@
 """What a model or a procedure is made of."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -12,10 +12,9 @@ from typing import Any, Self
 import numpy as np
 
 from mse.components.declarations import Declaration, Deviate, Memory
+from mse.components.fingerprint import BOOKKEEPING, fingerprint
 from mse.components.parameters import SET_BY_USER, Parameter, is_list, is_number
 from mse.errors import MseError, suggest
-
-BOOKKEEPING = {"_declared", "_without_default", "_arguments", "_replaced", "_abc_impl"}
 
 
 class Component:
@@ -253,8 +252,6 @@ def _constructor_needs(owner: type[Component]) -> dict[str, str]:
 
 
 def _same(one: Any, other: Any) -> bool:
-    from mse.components.fingerprint import fingerprint  # which imports this module
-
     return one is other or fingerprint(one) == fingerprint(other)
 
 

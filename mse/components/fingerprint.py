@@ -22,9 +22,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.components.component import BOOKKEEPING, Component
 from mse.components.parameters import Parameter
 
+BOOKKEEPING = {"_declared", "_without_default", "_arguments", "_replaced", "_abc_impl"}
 _UNPRINTABLE = (CodeType, frozenset)  # their text differs between processes
 _DATA_FILES = (".csv", ".tsv", ".xlsx", ".xls", ".json", ".toml", ".parquet", ".npy", ".npz")
 _GENERATED = re.compile(r"__(repr|eq|hash|[sd]e[tl]attr|[gs]etstate|replace|annotate\w*)__")
@@ -121,7 +121,7 @@ class _Walk:
             yield from self._all(value.func, value.args, value.keywords)
         elif wrapped is not None and is_library(type(value).__module__):
             yield from self.tokens(wrapped)
-        elif isinstance(value, Component):
+        elif "_declared" in getattr(value, "__dict__", ()):  # a component
             held = {k: v for k, v in sorted(vars(value).items()) if k not in BOOKKEEPING}
             yield from self._all(type(value), held)
         elif dataclasses.is_dataclass(value):

@@ -9,8 +9,14 @@ from types import ModuleType
 from typing import Any
 
 from mse.compiler.attributes import CONTAINERS, leak
-from mse.components.component import BOOKKEEPING, Component
-from mse.components.fingerprint import cell_contents, fingerprint, is_library, nested_code
+from mse.components.component import Component
+from mse.components.fingerprint import (
+    BOOKKEEPING,
+    cell_contents,
+    fingerprint,
+    is_library,
+    nested_code,
+)
 from mse.engine.spelling import reached
 
 

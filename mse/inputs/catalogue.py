@@ -13,8 +13,8 @@ from mse.components.parameters import Parameter
 from mse.errors import MseError, suggest
 from mse.inputs import plugins
 from mse.inputs.calls import show_value, split_call
+from mse.inputs.resolving import resolve_trial
 from mse.inputs.specs import candidate
-from mse.inputs.trials import resolve_trial
 from mse.inputs.user_code import UserCode
 from mse.trial import Trial
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, NoReturn
 
 from mse.errors import MseError
 from mse.inputs import cells
-from mse.inputs.layout import Layout
+from mse.inputs.headers import Layout
 
 SUSPECT_RATIO = 100
 

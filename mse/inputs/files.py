@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from mse.errors import MseError, suggest
+from mse.notices import notice
 
 MEGABYTE = 1_000_000
 
@@ -56,8 +57,6 @@ def decode(content: bytes, path: Path) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise MseError(f"{path}, line {line}: a NUL byte; the file is damaged or is not text")
     if not encoding.startswith("utf") or "\ufffd" in text:
-        from mse.cli.output import notice
-
         notice(f"{path} was read as {encoding}. If a name looks wrong, save it again as UTF-8.")
     text = unicodedata.normalize("NFC", text)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

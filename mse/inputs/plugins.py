@@ -7,6 +7,8 @@ from typing import Any, Literal
 from mse.errors import MseError, suggest
 from mse.inputs.shared_names import share_names
 
+DEFAULT_TRIAL = "omp08"
+
 Kind = Literal["procedure", "trial", "model"]
 
 

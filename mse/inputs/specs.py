@@ -7,6 +7,7 @@ from itertools import chain, count
 from typing import Any
 
 from mse.components.component import Component
+from mse.components.fingerprint import fingerprint
 from mse.components.procedure import Procedure
 from mse.errors import MseError
 from mse.inputs import plugins
@@ -65,8 +66,6 @@ def candidates(specs: Spec | Iterable[Spec] | Mapping[str, Spec]) -> tuple[Candi
 
 def distinctly_labelled(found: Iterable[tuple[Spec, Candidate]]) -> tuple[Candidate, ...]:
     """Drop repeats, and tell namesakes apart by their files or else by a number."""
-    from mse.components.fingerprint import fingerprint
-
     kept: list[tuple[Spec, Candidate]] = []
     namesakes: dict[str, list[Procedure]] = {}
     for spec, new in found:

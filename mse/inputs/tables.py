@@ -13,7 +13,7 @@ from mse.errors import MseError, suggest
 from mse.inputs.cells import is_missing, is_numeric, parse_unit, plain_name
 from mse.inputs.columns import Column as Column
 from mse.inputs.columns import Source
-from mse.inputs.layout import count_wanted, find_layout
+from mse.inputs.headers import count_wanted, find_layout
 from mse.inputs.sheets import Sheet, read_sheets
 
 YEAR = Column("year", kind="year", aliases=("season", "yr", "years"))

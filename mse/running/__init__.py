@@ -1,1 +1,5 @@
-"""From a trial to its results."""
+"""From a trial to its results: tasks, and the workers that do them."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -9,7 +9,7 @@ from mse.components.fingerprint import fingerprint
 from mse.engine.paths import NotKept, Paths
 from mse.engine.simulator import Simulator
 from mse.errors import CandidateFailure, MseError
-from mse.running.plan import Task
+from mse.running.tasks import Task
 from mse.statistics.measurement import StatisticFailure
 from mse.statistics.tally import Tally
 from mse.trial import TWIN, Trial

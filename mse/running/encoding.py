@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from mse.engine.paths import Paths
 from mse.running.batch import Batch
-from mse.running.plan import Task
-from mse.store.files import stage
+from mse.running.tasks import Task
 from mse.store.parquet import encode
 from mse.store.shards import Shard
+from mse.store.staging import stage
 from mse.trial import TWIN
 
 

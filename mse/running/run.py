@@ -8,17 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import CandidateFailure, MseError
-from mse.execution.pool import Pool, check_choice, open_pool
+from mse.inputs.resolving import TrialLike, resolve_trial
 from mse.inputs.specs import Spec
-from mse.inputs.trials import TrialLike, resolve_trial
+from mse.notices import notice, progress
+from mse.results.stored import Results
 from mse.running.batch import Batch, TwinFailure
+from mse.running.compiling import compile_aloud
+from mse.running.cost import check_disk
 from mse.running.encoding import deliver_shards
-from mse.running.estimate import check_disk
-from mse.running.plan import Task, check_size, plan, shard_size, simulations
-from mse.running.progress import compile_aloud, progress_bar, say
+from mse.running.tasks import Task, check_size, plan, shard_size, simulations
+from mse.running.workers.choice import check_choice, open_pool
+from mse.running.workers.pool import Pool
 from mse.store.claim import claim
 from mse.store.description import describe
-from mse.store.results import Results
 from mse.store.shards import grouped
 from mse.store.writer import Writer
 from mse.trial import Trial
@@ -97,9 +99,9 @@ def run_into_folder(
         finished = sum(len(span) for spans in done.values() for span in spans)
         check_disk(batch.trial, total - finished, folder)
         if writer.damaged:
-            say(f"Damaged shards in {folder} will be made again: {writer.damaged}.")
+            notice(f"Damaged shards in {folder} will be made again: {writer.damaged}.")
         if finished:
-            say(f"{folder} already holds {finished:,} of the {total:,} simulations.")
+            notice(f"{folder} already holds {finished:,} of the {total:,} simulations.")
         if finished == total:
             with _writing(writer, description.definitions):
                 writer.finish()
@@ -110,7 +112,7 @@ def run_into_folder(
             # The workers are stopped first, so that none is still writing during the tidying.
             with _writing(writer, description.definitions), stack:
                 _perform(tasks, batch, pool, writer, total, finished)
-                writer.finish(pool)
+                writer.finish(pool.map)
         return Results(folder)
 
 
@@ -137,10 +139,10 @@ def _writing(writer: Writer, definitions: dict[str, bytes]) -> Iterator[None]:
     except OSError as error:
         raise MseError(
             f"cannot write to {writer.folder}: {error.strerror or error}; what is finished is "
-            "kept, so mend that and repeat the command"
+            "kept, so mend that and run it again"
         ) from error
     except KeyboardInterrupt:
-        say(f"Interrupted. What is finished is kept in {writer.folder}; run it again to go on.")
+        notice(f"Interrupted. What is finished is kept in {writer.folder}; run it again to go on.")
         raise
     finally:
         writer.tidy()
@@ -155,7 +157,7 @@ def _perform(
         replace(task, labels=tuple(label for label in task.labels if label not in failed))
         for task in tasks
     )
-    with progress_bar(total, finished) as advance:
+    with progress("simulations", total, finished) as advance:
         results = pool.map(deliver_shards, wanted, (batch, writer.keys, writer.staging))
         for task, made in zip(tasks, results, strict=True):
             for label, outcome in made.items():
@@ -164,7 +166,7 @@ def _perform(
                 if isinstance(outcome, str):
                     failed.add(label)
                     writer.fail(label, outcome)
-                    say(f"{label} has failed. The other candidates go on.")
+                    notice(f"{label} has failed. The other candidates go on.")
                 else:
                     writer.add(*outcome)
             advance(task.simulations)

@@ -9,6 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from mse.errors import MseError
+from mse.notices import option
 from mse.store.definitions import DEFINITIONS, TRIAL, definition_file
 from mse.store.manifest import MANIFEST, Manifest, NewerFormat, read_manifest
 from mse.store.shards import RECEIPTS, TABLES, Shard, shard_files
@@ -91,7 +92,9 @@ def _take(
         ) from None
     except (OSError, NotImplementedError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise MseError(f"cannot write to {folder}: {reason}; give another with --out") from error
+        raise MseError(
+            f"cannot write to {folder}: {reason}; give another with {option('out')}"
+        ) from error
     try:
         return lock, _joined(folder, wanted, overwrite, others_allowed)
     except BaseException:
@@ -111,7 +114,7 @@ def _joined(folder: Path, wanted: Manifest, overwrite: bool, others_allowed: boo
     if strangers and not overwrite:
         raise Unavailable(
             f"{folder} holds {_conflict(stored, wanted, strangers)}; give another folder with "
-            "--out, or add --overwrite to replace those results"
+            f"{option('out')}, or add {option('overwrite', True)} to replace those results"
         )
     return manifest
 
@@ -130,7 +133,7 @@ def _stored_manifest(folder: Path) -> Manifest | None:
             if not ours and (folder / name).exists():
                 raise Unavailable(
                     f"{folder / name} was not made by a run, and will not be replaced; give "
-                    "another folder with --out"
+                    f"another folder with {option('out')}"
                 ) from None
         return None
 

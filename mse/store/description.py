@@ -14,9 +14,9 @@ import numpy as np
 from mse.components.fingerprint import fingerprint
 from mse.components.parameters import Parameter
 from mse.engine.simulator import Simulator
-from mse.execution.by_value import UNPICKLABLE, pack
-from mse.execution.installation import DISTRIBUTION, digest
+from mse.store.by_value import UNPICKLABLE, pack
 from mse.store.definitions import HARNESS, TRIAL, trial_fingerprints
+from mse.store.installation import DISTRIBUTION, digest
 from mse.store.manifest import FORMAT, Manifest
 from mse.trial import Scenario, Trial
 

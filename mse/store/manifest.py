@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import MseError
-from mse.store.files import checksum
+from mse.store.staging import checksum
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -37,7 +37,7 @@ def read_manifest(folder: Path) -> Manifest:
         )
     if not sound:
         raise MseError(
-            f"{path} is damaged, edited or not ours; restore it, or repeat the `mse run` command, "
+            f"{path} is damaged, edited or not ours; restore it, or repeat the run, "
             "which writes it again"
         )
     return manifest

@@ -13,7 +13,7 @@ from typing import Self
 
 from mse.errors import MseError
 from mse.statistics.tally import Tally
-from mse.store.files import checksum
+from mse.store.staging import checksum
 
 TABLES = ("replicates", "trajectories", "drawn")
 RECEIPTS = "receipts"
@@ -22,9 +22,7 @@ _NAME = re.compile(r"(\d{3,})-([a-z0-9-]*[0-9a-f]{12})-(\d{10})-(\d{10})\.(?:par
 
 class DamagedShard(MseError):
     def __init__(self, path: Path) -> None:
-        super().__init__(
-            f"{path} is damaged or missing; repeat the `mse run` command to make it again"
-        )
+        super().__init__(f"{path} is damaged or missing; repeat the run to make it again")
 
 
 @dataclass(frozen=True, order=True)

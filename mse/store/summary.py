@@ -1,15 +1,17 @@
 """The summary table: every statistic of every candidate in every scenario."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mse.execution.pool import Pool
 from mse.statistics.tally import Row
 from mse.store.manifest import Manifest
 from mse.store.shards import DamagedShard, Shard, grouped, merged_tally
+
+# Gives `function(shared, task)` for each task, as the `map` of a pool of workers does.
+Spread = Callable[[Callable[[Any, Any], Any], Iterable[Any], Any], Iterable[Any]]
 
 SUMMARY = "summary.parquet"
 SHARDS_WORTH_SHARING = 12
@@ -28,11 +30,11 @@ def summary_frame(rows: Iterable[tuple[Any, ...]]) -> pd.DataFrame:
 
 
 def summarise(
-    folder: Path, manifest: Manifest, shards: Iterable[Shard], pool: Pool | None = None
+    folder: Path, manifest: Manifest, shards: Iterable[Shard], spread: Spread | None = None
 ) -> pd.DataFrame:
     """Merge the stored tallies, holding those of one candidate in one scenario at a time.
 
-    The workers of a `pool` share the merging, if they can see the folder.
+    The workers behind `spread` share the merging, if they can see the folder.
     """
     groups = grouped(shards)
     wanted = {
@@ -42,8 +44,8 @@ def summarise(
         if (index, candidate["key"]) in groups
     }
     merged: Iterable[list[Row] | None] = [None] * len(wanted)
-    if pool is not None and sum(map(len, wanted.values())) > SHARDS_WORTH_SHARING:
-        merged = pool.map(_rows_if_visible, wanted.values(), folder.resolve())
+    if spread is not None and sum(map(len, wanted.values())) > SHARDS_WORTH_SHARING:
+        merged = spread(_rows_if_visible, wanted.values(), folder.resolve())
     return summary_frame(
         (*names, *row)
         for (names, group), rows in zip(wanted.items(), merged, strict=True)

@@ -11,13 +11,12 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from mse.execution.pool import Pool
 from mse.store.claim import belongs
 from mse.store.definitions import DEFINITIONS, TRIAL, definition_file
-from mse.store.files import checksum, stage
 from mse.store.manifest import MANIFEST, Manifest, encode_manifest
 from mse.store.shards import RECEIPTS, TABLES, Shard, finished_shards, shard_files
-from mse.store.summary import SUMMARY, summarise
+from mse.store.staging import checksum, stage
+from mse.store.summary import SUMMARY, Spread, summarise
 
 UNFINISHED = ".unfinished"
 SET_ASIDE = "set-aside"
@@ -70,10 +69,10 @@ class Writer:
                 path.replace(aside)
         self._write_manifest()
 
-    def finish(self, pool: Pool | None = None, stopped: str | None = None) -> None:
+    def finish(self, spread: Spread | None = None, stopped: str | None = None) -> None:
         """Summarise whatever is there. `stopped` says why repeating the run would not finish it."""
         self._remove_strays()
-        summary = summarise(self.folder, self.manifest, self.shards, pool)
+        summary = summarise(self.folder, self.manifest, self.shards, spread)
         stream = pa.BufferOutputStream()
         table = pa.Table.from_pandas(summary, preserve_index=False)
         pq.write_table(table, stream, store_schema=False)

@@ -5,11 +5,11 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from mse import charts
 from mse.inputs.calls import show_value
+from mse.results import charts
+from mse.results.comparison.rounding import Figures, heading
 from mse.statistics.estimates import Z_95
 from mse.statistics.statistic import Statistic
-from mse.tables.figures import Figures, heading
 from mse.tuning.frontier import AS_GIVEN, CORNER, ON_FRONT, Frontier
 
 _WITHIN, _BREAKS = "Tried, within the limits", "Tried, breaks a limit"

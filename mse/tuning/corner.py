@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from mse.tuning.controls import Point
-from mse.tuning.front import Front
+from mse.tuning.search import Front
 
 
 def corner_errors(front: Front, corner: Point) -> dict[str | int, float]:

@@ -7,18 +7,19 @@ from typing import Any
 import pandas as pd
 
 from mse.errors import CandidateFailure, MseError
-from mse.execution.pool import check_choice, open_pool
+from mse.inputs.resolving import TrialLike, resolve_trial
 from mse.inputs.specs import Spec
-from mse.inputs.trials import TrialLike, resolve_trial
+from mse.results.comparison.rounding import Figures
+from mse.running.workers.choice import check_choice, open_pool
+from mse.running.workers.pool import Pool
 from mse.statistics.estimates import Z_95
 from mse.statistics.statistic import Statistic
-from mse.tables.figures import Figures
 from mse.trial import Candidate
 from mse.tuning.controls import Point
 from mse.tuning.corner import corner_errors
-from mse.tuning.front import Front
 from mse.tuning.question import Question
 from mse.tuning.response import Estimate
+from mse.tuning.search import Front
 
 ON_FRONT, CORNER, CONFIRMED, AS_GIVEN = "frontier", "corner", "corner, fresh", "as given"
 
@@ -84,7 +85,7 @@ def frontier(
     replicates: int | None = None,
     seed: int | None = None,
     settings: Any = None,
-    workers: int | None = None,
+    workers: int | Pool | None = None,
     scheduler: str | None = None,
     client: Any = None,
 ) -> Frontier:

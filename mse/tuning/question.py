@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from mse.errors import MseError
-from mse.execution.pool import Pool
 from mse.inputs.specs import Spec
+from mse.running.workers.pool import Pool
 from mse.statistics.statistic import Statistic
 from mse.trial import Trial
 from mse.tuning.controls import Family, parse_ranges
-from mse.tuning.front import GRID_INTERVALS, Front
 from mse.tuning.response import Response, check_level, narrowed, statistic_named
+from mse.tuning.search import GRID_INTERVALS, Front
 
 
 class Question:

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from mse.components.parameters import is_number
 from mse.errors import CandidateFailure, MseError, suggest
-from mse.execution.pool import Pool
+from mse.notices import SECONDS_BETWEEN_LINES, notice
 from mse.running.batch import Batch
-from mse.running.evaluate import tally_task
-from mse.running.plan import check_size, plan, shard_size
-from mse.running.progress import SECONDS_BETWEEN_LINES, compile_aloud, say
+from mse.running.compiling import compile_aloud
+from mse.running.evaluation import tally_task
+from mse.running.tasks import check_size, plan, shard_size
+from mse.running.workers.pool import Pool
 from mse.statistics.estimates import Mixture
 from mse.statistics.statistic import Statistic
 from mse.statistics.tally import Tally
@@ -84,7 +85,7 @@ def narrowed(
     )
     check_size(trial)
     if compile_aloud(Batch(trial.with_twin())):
-        say("A search runs it up to hundreds of times: mend that line, or use fewer replicates.")
+        notice("A search runs it up to hundreds of times: mend that line, or use fewer replicates.")
     return trial
 
 
@@ -206,6 +207,8 @@ class Response:
                 own[task.scenario] = tally if earlier is None else earlier.merge(tally)
             if time.monotonic() - self._said >= SECONDS_BETWEEN_LINES:
                 tried = len(self.found) + len(self.failed)
-                say(f"{tried} values tried; {done / len(tasks):.0%} through {len(candidates)} more")
+                notice(
+                    f"{tried} values tried; {done / len(tasks):.0%} through {len(candidates)} more"
+                )
                 self._said = time.monotonic()
         return tallies, failures

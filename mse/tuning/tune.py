@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from mse.errors import CandidateFailure, MseError
-from mse.execution.pool import check_choice, open_pool
 from mse.inputs.calls import show_value
+from mse.inputs.resolving import TrialLike, resolve_trial
 from mse.inputs.specs import Spec
-from mse.inputs.trials import TrialLike, resolve_trial
+from mse.running.workers.choice import check_choice, open_pool
 from mse.statistics.estimates import Z_95
 from mse.trial import Candidate
 from mse.tuning.controls import Family, parse_ranges

@@ -1,1 +1,1 @@
-"""Conditioning the sardine and anchovy models on surveys and catches."""
+"""A released path. The fit of sardine and anchovy is in `operating_models.fish.fit`."""

@@ -9,8 +9,19 @@ plumage on 1 December.
 from collections.abc import Mapping
 from math import exp, log
 
-from mse import Model, assumed, memory, normal, observation, output, published, reads, step, uniform
-from mse.errors import MseError
+from mse import (
+    Model,
+    MseError,
+    assumed,
+    memory,
+    normal,
+    observation,
+    output,
+    published,
+    reads,
+    step,
+    uniform,
+)
 from operating_models.colonies.records import BOTH_SEXES, historical_counts
 
 APRIL_TO_MOULT = 2 / 3  # years

@@ -7,8 +7,7 @@ from math import exp, log, sqrt
 from statistics import median
 from typing import Any
 
-from mse import Model, assumed, derived, normal, output, published, reads, step
-from mse.errors import MseError
+from mse import Model, MseError, assumed, derived, normal, output, published, reads, step
 from operating_models.colonies.colony import Colony
 from operating_models.colonies.prey import WEST_OF_AGULHAS
 from operating_models.colonies.records import (

@@ -4,11 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mse import Model, assumed, derived, observation, output, reads, step, uniform
-from mse.errors import MseError
+from mse import Model, MseError, assumed, derived, observation, output, reads, step, uniform
 from operating_models.colonies import records
 from operating_models.colonies.records import MCM_2010, RECENT, Series, reference_values
-from operating_models.tables import by_year
+from operating_models.data import by_year
 
 
 @dataclass(frozen=True)

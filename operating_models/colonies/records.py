@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from operating_models.tables import by_year, table
+from operating_models.data import by_year, table
 
 Series = dict[int, float]
 

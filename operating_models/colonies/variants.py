@@ -4,9 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mse import Model, assumed, published
-from mse.components.parameters import Parameter
-from mse.errors import MseError, suggest
+from mse import Model, MseError, assumed, published, suggest
+from mse.components import Parameter
 from operating_models.colonies import four, two
 from operating_models.colonies.colony import Colony
 from operating_models.colonies.prey import STRATUM_B, WEST_OF_AGULHAS, Area

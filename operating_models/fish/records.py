@@ -5,7 +5,7 @@ from math import exp, log, sqrt
 
 import numpy as np
 
-from operating_models.tables import by_year, table
+from operating_models.data import by_year, table
 
 Record = dict[int, float]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mse import Statistic
-from mse.statistics.yearly import variation_over_years
+from mse.statistics import variation_over_years
 
 LIMIT_DEPLETION = 0.2
 

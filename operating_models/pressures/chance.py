@@ -6,7 +6,7 @@ shared among the rest. It is not heaped on the limits.
 
 from math import exp
 
-from mse.compiler.maths import normal_quantile
+from mse.compiler import normal_quantile
 
 _TINY = 1e-12
 _HART_TOP = (

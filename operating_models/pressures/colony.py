@@ -3,6 +3,7 @@
 from math import exp, log
 
 from mse import MONTHS, assumed, memory, normal, observation, output, published, step
+from operating_models.data import by_year
 from operating_models.pressures import nests
 from operating_models.pressures.food import Food
 from operating_models.pressures.nests import CHICK_MONTHS, Nests
@@ -10,7 +11,6 @@ from operating_models.pressures.oiling import Oiling
 from operating_models.pressures.predators import Predators
 from operating_models.pressures.survival import APPENDIX, effect, logistic, logit
 from operating_models.pressures.weather import Weather
-from operating_models.tables import by_year
 
 AGES = 5
 EGGS, CHICKS = 0, 1

@@ -3,10 +3,10 @@
 import numpy as np
 
 from mse import Model, MseError, advised, derived, output, published, reads, step, uniform
+from operating_models.data import by_year, table
 from operating_models.pressures import record
 from operating_models.pressures.record import energy, survey, zone_1_biomass
 from operating_models.pressures.survival import APPENDIX
-from operating_models.tables import by_year, table
 
 _SURVEYS = "Robinson 2013, Table 2.15"
 _LANDMARKS = "tonnes: least, median and greatest"

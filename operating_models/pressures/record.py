@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from operating_models.tables import by_year, table
+from operating_models.data import by_year, table
 
 YEARS = range(1987, 2010)
 SARDINE_ENERGY, ANCHOVY_ENERGY = 8.59, 6.74

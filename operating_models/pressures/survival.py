@@ -3,7 +3,7 @@
 from math import exp, log
 
 from mse import Model, MseError, published
-from operating_models.tables import table
+from operating_models.data import table
 
 APPENDIX = "Cecchini 2012, Table "
 LEAST, MOST = 0.001, 0.999

@@ -4,6 +4,7 @@ from math import exp, isnan, log, sqrt
 
 from mse import (
     Model,
+    MseError,
     assumed,
     calibrated,
     derived,
@@ -16,10 +17,9 @@ from mse import (
     step,
     uniform,
 )
-from mse.errors import MseError
+from operating_models.data import by_year
 from operating_models.robben import dynamics
 from operating_models.robben.dynamics import AGES
-from operating_models.tables import by_year
 
 FIXED = "Robinson 2013, Table 4.1"
 MODE = "Robinson 2013, Table 4.2"

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from operating_models.fitting.posterior import find_mode, fit
-from operating_models.fitting.problem import Array
+from mse.fitting import Array, find_mode, fit
+from operating_models.data import FOLDER
 from operating_models.robben import dynamics
 from operating_models.robben.colony import RobbenColony
-from operating_models.robben.likelihood import Realisation, RobbenProblem
-from operating_models.robben.observations import thesis_observations
+from operating_models.robben.fit.likelihood import Realisation, RobbenProblem
+from operating_models.robben.fit.observations import thesis_observations
 from operating_models.robben.shipped import UNCERTAIN, thesis_estimates
-from operating_models.tables import FOLDER
 
 DRAWS = 200
 INTERVAL_IN_SDS = 3.29  # from the 5th to the 95th percentile

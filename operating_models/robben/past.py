@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from operating_models.data import table
 from operating_models.robben import dynamics
 from operating_models.robben.dynamics import AGES, Number
-from operating_models.tables import table
 
 Array = NDArray[np.float64]
 

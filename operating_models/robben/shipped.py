@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from mse.errors import MseError
+from mse import MseError
+from operating_models.data import by_year, table
 from operating_models.robben import dynamics
 from operating_models.robben.colony import RobbenColony
 from operating_models.robben.past import Array, replay
-from operating_models.tables import by_year, table
 
 PROJECTED = ("eta", "alpha", "beta", "gamma", "delta")
 UNCERTAIN = (*PROJECTED, "log_initial_numbers", "initial_decay")

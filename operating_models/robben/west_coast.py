@@ -1,8 +1,7 @@
 """The part of the sardine stock that lies west of Cape Agulhas."""
 
-from mse import Model, assumed, observation, output, published, reads, step, uniform
-from mse.errors import MseError
-from operating_models.tables import by_year
+from mse import Model, MseError, assumed, observation, output, published, reads, step, uniform
+from operating_models.data import by_year
 
 FIRST_SURVEY = 1984
 SHARES = by_year("sardine_november_survey", "west_share")

@@ -7,7 +7,7 @@ import pytest
 from benchmarks import reference
 from benchmarks import reference_inputs as inputs
 from mse.engine.simulator import Simulator
-from mse.inputs.trials import resolve_trial
+from mse.inputs.resolving import resolve_trial
 
 SCARCE = {"sardine.median_recruitment": 9e9, "anchovy.median_recruitment": 50e9}
 

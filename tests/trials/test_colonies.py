@@ -10,7 +10,7 @@ import pytest
 from mse import Candidate, Procedure
 from mse.engine.simulator import Simulator
 from operating_models.colonies.variants import FOUR_COLONY_VARIANTS, TWO_COLONY_VARIANTS
-from operating_models.tables import by_year, table
+from operating_models.data import by_year, table
 from trials import four_colonies, two_colonies
 from trials.calibration.colonies import fitted_rows
 from trials.published.colonies import two_colony_findings

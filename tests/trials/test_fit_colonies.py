@@ -5,10 +5,10 @@ import pytest
 from typer.testing import CliRunner
 
 import mse
-from mse.inputs.trials import resolve_trial
+from mse.fitting import posterior, sampler
+from mse.inputs.resolving import resolve_trial
 from operating_models.colonies.records import historical_counts
 from operating_models.colonies.variants import parameters_of
-from operating_models.fitting import posterior, sampler
 from trials.commands.fit import command
 
 

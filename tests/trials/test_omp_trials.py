@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mse.engine.simulator import Simulator
-from mse.inputs.trials import resolve_trial
+from mse.inputs.resolving import resolve_trial
 from procedures.omp08 import OMP08
 from trials import omp08, omp13
 from trials.calibration import fish as calibration

@@ -5,7 +5,7 @@ import pytest
 
 from mse import Candidate, Procedure, Scenario
 from mse.engine.simulator import Simulator
-from mse.running.evaluate import evaluate
+from mse.running.evaluation import evaluate
 from procedures.closures import TriggeredClosure
 from procedures.protection import Protection
 from trials import pressures

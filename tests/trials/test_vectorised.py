@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mse.compiler.program import generated, load
 from mse.engine.simulator import Simulator
-from mse.inputs.trials import resolve_trial
+from mse.inputs.resolving import resolve_trial
 
 
 def test_a_wrapped_revision_is_vectorised(tmp_path, monkeypatch):

@@ -6,9 +6,9 @@ Run as `python -m trials.calibration.colonies`. Values that a variant holds are 
 import csv
 from collections.abc import Mapping
 
-from operating_models.colonies.conditioning import converged_mode, problem_for
+from operating_models.colonies.fit.conditioning import converged_mode, problem_for
 from operating_models.colonies.variants import FOUR_COLONY_VARIANTS, TWO_COLONY_VARIANTS, Variant
-from operating_models.tables import FOLDER
+from operating_models.data import FOLDER
 
 HEADING = (
     "# source: written by python -m trials.calibration.colonies; a blank is not fitted\n"

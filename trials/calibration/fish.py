@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
+from operating_models.data import FOLDER
 from operating_models.fish.anchovy import hinge_for
-from operating_models.tables import FOLDER
 from trials.fishery import sardine_2012
 from trials.published import omp08, omp13
 

@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from mse.charts import COLOURS, GREY
+from mse.results import COLOURS, GREY
 from trials.closures.design import YEAR_EFFECTS
 
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import pandas as pd
 
-from mse.errors import MseError, suggest
+from mse import MseError, suggest
 from trials.closures.records import (
     CATCHES,
     SURVEYS,

@@ -4,7 +4,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from mse.errors import MseError, suggest
+from mse import MseError, suggest
 from operating_models.islands import USUAL_RADIUS, largest_catches, local_shares, usual_catches
 from trials.closures.design import Analysis, analyses, design
 from trials.closures.records import published_records

@@ -2,7 +2,7 @@
 
 from math import expm1
 
-from operating_models.tables import table
+from operating_models.data import table
 
 
 def growth_change(island: str, rate: str, effect: float, as_thesis: bool = False) -> float | None:

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mse.errors import MseError
-from mse.execution.pool import Pool
+from mse import MseError
+from mse.running import Pool
 from mse.streams import fill_normal, fill_uniform
 from trials.closures.refits import Array, significant, t_statistics, year_products
 from trials.closures.regression import Fit

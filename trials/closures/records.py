@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from operating_models.tables import by_year, table
+from operating_models.data import by_year, table
 from trials.closures.responses import RESPONSES, Response
 
 PAIRS = {"west": ("dassen", "robben"), "east": ("st_croix", "bird")}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import MseError, suggest
+from mse import MseError, suggest
 from trials.closures.records import PAIRS
 
 # A year in which each island's three closed years began (Robinson et al. 2014, Appendix B).

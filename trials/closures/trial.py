@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from mse import Candidate, Scenario, Trial, assumed
-from mse.statistics.statistic import Statistic
+from mse import Candidate, Scenario, Statistic, Trial, assumed
 from procedures.closures import AlternatingClosure, PermanentClosure, TriggeredClosure
 from procedures.omp08 import OMP08
 from trials import omp08

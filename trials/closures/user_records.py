@@ -5,9 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from mse.errors import MseError, suggest
-from mse.inputs.cells import plain_name
-from mse.inputs.tables import YEAR, Column, read_table
+from mse import MseError, suggest
+from mse.inputs import YEAR, Column, plain_name, read_table
 from trials.closures.records import CATCHES, PAIRS, SURVEYS, Records
 from trials.closures.responses import RESPONSES, Response
 

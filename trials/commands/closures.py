@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mse.cli.options import SchedulerOption, WorkersOption
-from mse.cli.output import Format, FormatOption, notice, print_table
-from mse.errors import MseError
+from mse import MseError
+from mse.cli import FormatOption, SchedulerOption, WorkersOption
+from mse.notices import notice
+from mse.results import Format, print_table
 
 if TYPE_CHECKING:
     from trials.closures.design import Analysis
@@ -63,24 +64,24 @@ def fit(
     _check_plot(plot)
     if details and format not in (Format.csv, Format.json):
         raise MseError("--details is too wide to read; add --format csv or --format json")
-    from trials.closures import tables
+    from trials.closures import summaries
     from trials.closures.estimates import chosen_analyses
 
     chosen = chosen_analyses(response, catch, radius, year_effect, pair, data)
     fits, skipped = _fit_all(chosen)
-    table, notes = tables.estimates(fits), [*tables.data_notes(fits), *skipped]
+    table, notes = summaries.estimates(fits), [*summaries.data_notes(fits), *skipped]
     notes += _unused(fits, catch, radius)
-    effects = tables.sound_effects(table)
+    effects = summaries.sound_effects(table)
     if len(chosen) == 1:
-        notes = [*tables.fit_notes(fits[0]), *notes]
-        shown = table if details else table[tables.ESTIMATE]
+        notes = [*summaries.fit_notes(fits[0]), *notes]
+        shown = table if details else table[summaries.ESTIMATE]
         print_table(shown, format, title=chosen[0].title, notes=notes)
-        for line in tables.trial_notes(fits[0]):
+        for line in summaries.trial_notes(fits[0]):
             notice(line)
     else:
-        notes = [tables.SIGN, *tables.many_fits_notes(fits), *notes]
-        listed = table if details else table[[*tables.ANALYSIS, *tables.ESTIMATE]]
-        title, tallies = "Positive:negative estimates of lambda", tables.tallies(effects)
+        notes = [summaries.SIGN, *summaries.many_fits_notes(fits), *notes]
+        listed = table if details else table[[*summaries.ANALYSIS, *summaries.ESTIMATE]]
+        title, tallies = "Positive:negative estimates of lambda", summaries.tallies(effects)
         if format in (Format.csv, Format.json):
             print_table(listed, format, notes=[title, tallies.to_string(index=False), *notes])
         else:
@@ -92,10 +93,10 @@ def fit(
     if plot is not None and effects.empty:
         notice("There is no estimate to plot.")
     elif plot is not None:
-        from mse.charts import save
+        from mse.results import save_chart
         from trials.closures.charts import forest_plot
 
-        save(forest_plot(effects), plot)
+        save_chart(forest_plot(effects), plot)
         notice(f"Forest plot: {plot}")
 
 
@@ -135,9 +136,9 @@ def power(
     With the published tables, the choices default to fledging, total catch and 20 nmi.
     """
     _check_plot(plot)
-    from mse.charts import save
-    from mse.execution.pool import open_pool
-    from trials.closures import charts, tables
+    from mse.results import save_chart
+    from mse.running import open_pool
+    from trials.closures import charts, summaries
     from trials.closures import power as simulation
     from trials.closures.estimates import fishing_effect
 
@@ -158,10 +159,10 @@ def power(
     with open_pool(workers, scheduler) as pool:
         table = simulation.power(planned, pool, replicates)
     title = f"{fitted.design.analysis.subject}; schedule {schedule}"
-    notes = [*tables.power_notes(fitted, planned, table), *tables.data_notes([fitted])]
+    notes = [*summaries.power_notes(fitted, planned, table), *summaries.data_notes([fitted])]
     print_table(table, format, title=title, notes=[*notes, *_unused([fitted], catch, radius)])
     plot = plot or PLOTS / "power.png"
-    save(charts.power_plot(table, title), plot)
+    save_chart(charts.power_plot(table, title), plot)
     notice(f"Plot: {plot}")
 
 

@@ -6,7 +6,9 @@ from typing import Annotated
 
 import typer
 
-from mse.cli.output import Format, FormatOption, notice, print_table
+from mse.cli import FormatOption
+from mse.notices import notice
+from mse.results import Format, print_table
 from trials.commands.fit_colonies import four_colonies, two_colonies
 from trials.commands.fit_fish import anchovy, sardine
 from trials.commands.fitting import (
@@ -65,13 +67,12 @@ def robben(
 
     import pandas as pd
 
-    from mse.errors import MseError
-    from mse.inputs.calls import parse_settings
-    from mse.inputs.trials import resolve_trial
-    from operating_models.fitting.folder import FittedTrial
+    from mse import MseError
+    from mse.fitting import FittedTrial
+    from mse.inputs import parse_settings, resolve_trial
     from operating_models.robben.colony import RobbenColony
-    from operating_models.robben.likelihood import RobbenProblem
-    from operating_models.robben.observations import (
+    from operating_models.robben.fit.likelihood import RobbenProblem
+    from operating_models.robben.fit.observations import (
         read_observations,
         read_tags,
         thesis_observations,
@@ -123,10 +124,10 @@ def moult(
     """Turn counts of moulting birds into each season's total, with its CV."""
     from math import isnan
 
-    from operating_models.fitting.folder import new_folder
-    from operating_models.robben.moult import FEWEST_VISITS
-    from operating_models.robben.moult_charts import save_plots
-    from operating_models.robben.seasons import read_seasons, season_totals
+    from mse.fitting import new_folder
+    from operating_models.robben.fit.moult import FEWEST_VISITS
+    from operating_models.robben.fit.moult_charts import save_plots
+    from operating_models.robben.fit.seasons import read_seasons, season_totals
 
     seasons, linear = read_seasons(data), method == Method.linear
     folder = new_folder(out, "fit-moult")

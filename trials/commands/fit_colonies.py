@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mse.cli.options import SetOption
-from mse.cli.output import Format, FormatOption
+from mse.cli import FormatOption, SetOption
+from mse.results import Format
 from trials.commands.fitting import (
     ITERATIONS,
     IterationsOption,
@@ -18,11 +18,10 @@ from trials.commands.fitting import (
 )
 
 if TYPE_CHECKING:
-    from mse.trial import Trial
-    from operating_models.colonies.likelihood import ColonyProblem
+    from mse import Trial
+    from mse.fitting import Fit, FittedTrial
+    from operating_models.colonies.fit.likelihood import ColonyProblem
     from operating_models.colonies.variants import Variant
-    from operating_models.fitting.folder import FittedTrial
-    from operating_models.fitting.posterior import Fit
 
 DataOption = Annotated[
     Path | None,
@@ -111,11 +110,11 @@ def _fit(
 ) -> None:
     import pandas as pd
 
-    from mse.components.parameters import SET_BY_USER
-    from mse.errors import MseError
-    from mse.inputs.trials import resolve_trial
-    from operating_models.colonies.conditioning import problem_for, start_at_mode
-    from operating_models.colonies.observations import read_observations
+    from mse import MseError
+    from mse.components import SET_BY_USER
+    from mse.inputs import resolve_trial
+    from operating_models.colonies.fit.conditioning import problem_for, start_at_mode
+    from operating_models.colonies.fit.observations import read_observations
     from operating_models.colonies.variants import parameters_of
 
     family, base = variant.family, resolve_trial(trial, settings=settings)
@@ -156,8 +155,8 @@ def _fitted_trial(problem: "ColonyProblem", trial: "Trial", extends: str) -> "Fi
     """The trial's reference scenario alone, changed to hold what this fit held."""
     import numpy as np
 
+    from mse.fitting import FittedTrial
     from operating_models.colonies.variants import parameters_of
-    from operating_models.fitting.folder import FittedTrial
 
     family, year = problem.variant.family, problem.start_year
     held = parameters_of(family.models(problem.held)) | problem.variant.prey() | problem.held

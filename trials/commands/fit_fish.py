@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mse.cli.output import Format, FormatOption, notice, print_table
+from mse.cli import FormatOption
+from mse.notices import notice
+from mse.results import Format, print_table
 from trials.commands.fitting import ITERATIONS, IterationsOption, OutOption, SeedOption
 
 if TYPE_CHECKING:
-    from trials.renewal import Renewal
+    from operating_models.fish.fit.renewal import Renewal
 
 DataOption = Annotated[
     Path | None,
@@ -70,9 +72,9 @@ def command_for(species: str) -> Callable[..., None]:
         iterations: IterationsOption = ITERATIONS,
         format: FormatOption = Format.text,
     ) -> None:
-        from mse.inputs.calls import parse_settings
-        from operating_models.fitting.folder import new_folder
-        from trials.renewal import Renewal, Request
+        from mse.fitting import new_folder
+        from mse.inputs import parse_settings
+        from operating_models.fish.fit.renewal import Renewal, Request
 
         given = parse_settings(settings)
         renewal = Renewal(Request(species, given, data, penguins, trial, first_year, last_year))
@@ -89,7 +91,7 @@ def _fit_all(renewal: "Renewal", folder: Path, seed: int, iterations: int, forma
     """Stops, and exits with 1, at the first fit that does not converge."""
     import pandas as pd
 
-    from operating_models.fitting.posterior import fit
+    from mse.fitting import fit
 
     tables, verdicts = {}, []
     for name, problem in renewal.problems.items():

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mse.cli.output import Format, notice, print_table
+from mse.notices import notice
+from mse.results import Format, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from operating_models.fitting.folder import FittedTrial
-    from operating_models.fitting.posterior import Fit
-    from operating_models.fitting.problem import Problem
+    from mse.fitting import Fit, FittedTrial, Problem
 
 ITERATIONS = 20_000
 
@@ -50,8 +49,7 @@ def fit_and_report(
 
     `beside` holds more columns to print, such as a paper's estimates, indexed by parameter.
     """
-    from operating_models.fitting.folder import new_folder, write_fit, write_trial
-    from operating_models.fitting.posterior import fit
+    from mse.fitting import fit, new_folder, write_fit, write_trial
 
     folder = new_folder(out, f"fit-{Path(trial.extends).stem}")
     result = fit(problem, seed, iterations, notice)

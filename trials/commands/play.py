@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from mse.cli.options import SeedOption, SetOption, TrialArgument
-from mse.cli.output import notice
+from mse.cli import SeedOption, SetOption, TrialArgument
+from mse.notices import notice
 
 
 def command(
@@ -33,9 +33,8 @@ def command(
     from contextlib import suppress
     from dataclasses import replace
 
-    from mse.errors import MseError
-    from mse.inputs.trials import resolve_trial
-    from mse.trial import TWIN
+    from mse import TWIN, MseError
+    from mse.inputs import resolve_trial
     from trials.play.game import Game
     from trials.play.record import Setup
     from trials.play.server import Server

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import options
-from mse.cli.output import Format, FormatOption, notice, print_table
+from mse.cli import FormatOption, SchedulerOption, WorkersOption
+from mse.notices import notice
+from mse.results import Format, print_table
 
 
 def command(
@@ -16,8 +17,8 @@ def command(
             help="omp08, frontier, omp13, robben, colonies, pressures or closures. By default all.",
         ),
     ] = None,
-    workers: options.WorkersOption = None,
-    scheduler: options.SchedulerOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     format: FormatOption = Format.text,
 ) -> None:
     """Rerun the published results that we claim, and print each beside ours.
@@ -26,7 +27,7 @@ def command(
     """
     import pandas as pd
 
-    from mse.execution.pool import open_pool
+    from mse.running import open_pool
     from trials.published import verdicts
 
     wanted, tables = verdicts.chosen(topics), []

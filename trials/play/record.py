@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from mse.errors import MseError
+from mse import MseError
 
 MOST_RUNS = 4
 

@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
-from mse.errors import MseError
+from mse import MseError
 from trials.play.game import Game
 from trials.play.record import Record, Run, Runs, parse
 

@@ -1,7 +1,6 @@
 """The closure analyses beside Robinson 2013, chapter 3, and Robinson et al. 2014."""
 
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from itertools import product
@@ -10,8 +9,8 @@ from statistics import stdev
 
 import pandas as pd
 
-from mse.execution.pool import Pool, open_pool
-from operating_models.tables import table
+from mse.running import Pool, open_pool
+from operating_models.data import table
 from trials.closures.design import design
 from trials.closures.estimates import chosen_analyses
 from trials.closures.growth import growth_change
@@ -102,7 +101,7 @@ def checks(pool: Pool | None = None) -> list[Check]:
         _count(source, f"{group}: figures that match to the printed digit", members)
         for (source, group), members in groups.items()
     ]
-    with open_pool() if pool is None else nullcontext(pool) as workers:
+    with open_pool(pool) as workers:
         return [*counts, *_residual_sd_checks(), *_power_checks(workers)]
 
 

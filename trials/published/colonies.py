@@ -6,14 +6,14 @@ from math import inf
 from typing import Any
 
 from mse import Scenario
-from mse.running.evaluate import evaluate
+from mse.fitting import Mode
+from mse.running import evaluate
 from operating_models.colonies import two
-from operating_models.colonies.conditioning import converged_mode, mortality_line, problem_for
+from operating_models.colonies.fit.conditioning import converged_mode, mortality_line, problem_for
+from operating_models.colonies.fit.likelihood import ColonyProblem
 from operating_models.colonies.four import PUBLISHED, TABLE_1
-from operating_models.colonies.likelihood import ColonyProblem
 from operating_models.colonies.records import FOUR_COLONY_PAPER, MCM_2010, estimates
 from operating_models.colonies.variants import FOUR_COLONY_VARIANTS, TWO_COLONY_VARIANTS
-from operating_models.fitting.posterior import Mode
 from trials import two_colonies
 from trials.colonies import varied
 from trials.published.check import Check

@@ -1,12 +1,7 @@
 """Where the corner of the default trial's frontier falls, beside OMP-08's own parameters."""
 
-from contextlib import nullcontext
-from dataclasses import replace
-
-from mse import MseError
-from mse.execution.pool import Pool, open_pool
-from mse.tuning.frontier import traced
-from mse.tuning.question import Question
+from mse import MseError, frontier
+from mse.running import Pool
 from procedures.omp08 import OMP08
 from trials.omp08 import trial
 from trials.published.check import Check
@@ -23,9 +18,7 @@ REASONS = {
 
 def checks(pool: Pool | None = None) -> list[Check]:
     """Both risks at these values were calibration targets, so agreement is no evidence."""
-    question = Question(replace(trial(), replicates=REPLICATES), OMP08, list(ADOPTED))
-    with open_pool() if pool is None else nullcontext(pool) as workers:
-        corner = traced(question.searched(workers)).corner
+    corner = frontier(trial, OMP08, list(ADOPTED), replicates=REPLICATES, workers=pool).corner
     if corner is None:
         raise MseError("the two risk limits of the omp08 trial no longer meet on its frontier")
     return [

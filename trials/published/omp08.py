@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mse import Statistic, Trial
-from mse.execution.pool import Pool
-from mse.running.evaluate import evaluate
+from mse.running import Pool, evaluate
 from trials.fishery import fishery_2006
 from trials.published.check import Check
 

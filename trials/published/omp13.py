@@ -4,9 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from mse import Statistic, Trial
-from mse.execution.pool import Pool
-from mse.running.evaluate import evaluate
-from operating_models.tables import table
+from mse.running import Pool, evaluate
+from operating_models.data import table
 from trials import omp13
 from trials.published.check import Check
 

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.engine.simulator import Simulator
-from mse.execution.pool import Pool
-from mse.running.evaluate import evaluate
-from mse.statistics.statistic import Statistic
+from mse import TWIN, Scenario, Statistic, Trial
+from mse.engine import Simulator
+from mse.running import Pool, evaluate
 from mse.streams import uniform
-from mse.trial import TWIN, Scenario, Trial
-from operating_models.tables import table
+from operating_models.data import table
 from trials.pressures import THRESHOLDS, alone, five_centuries, sensitivity
 from trials.published.check import Check
 

@@ -6,16 +6,15 @@ from datetime import date
 
 import numpy as np
 
-from mse.engine.simulator import Simulator
-from mse.execution.pool import Pool
-from mse.running.evaluate import evaluate
-from mse.trial import TWIN
-from operating_models.fitting.posterior import find_mode, fit
-from operating_models.robben.likelihood import RobbenProblem
-from operating_models.robben.moult import moulters
-from operating_models.robben.observations import thesis_observations
+from mse import TWIN
+from mse.engine import Simulator
+from mse.fitting import find_mode, fit
+from mse.running import Pool, evaluate
+from operating_models.data import by_year, table
+from operating_models.robben.fit.likelihood import RobbenProblem
+from operating_models.robben.fit.moult import moulters
+from operating_models.robben.fit.observations import thesis_observations
 from operating_models.robben.shipped import thesis_estimates
-from operating_models.tables import by_year, table
 from trials import omp13
 from trials.published.check import Check
 

@@ -5,9 +5,9 @@ from importlib import import_module
 
 import pandas as pd
 
-from mse.cli.output import markdown
-from mse.errors import MseError, suggest
-from mse.execution.pool import Pool
+from mse import MseError, suggest
+from mse.results import markdown
+from mse.running import Pool
 from trials.published.check import Check
 
 # Each topic is a module here with a function `checks`.

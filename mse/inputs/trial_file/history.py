@@ -9,6 +9,7 @@ from mse.errors import MseError, suggest
 from mse.inputs.files import beside
 from mse.inputs.trial_file.document import within
 from mse.inputs.trial_file.schema import TableSection
+from mse.notices import notice
 from mse.trial import Trial
 
 History = dict[str, dict[int, float]]
@@ -82,6 +83,4 @@ def _mention_unused(
 ) -> None:
     simulated = trial.first_year if isinstance(port, Advised) else trial.simulated_years.start
     if max(values, default=0) >= simulated:
-        from mse.cli.output import notice
-
         notice(f"{path}: {name} from {simulated} on is not used, as those years are simulated.")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from mse.errors import MseError
 from mse.inputs.trial_file.schema import TrialFile
+from mse.notices import notice
 from mse.trial import Trial
 
 STARTING_NUMBERS = ("_at_start", "_before_start")
@@ -76,8 +77,6 @@ def mention_default_numbers(trial: Trial, added: set[str]) -> None:
             path = f"{model.name}.{name}"
             is_estimate = parameter.provenance != "assumed" and path not in drawn
             if name.endswith(STARTING_NUMBERS) and is_estimate:
-                from mse.cli.output import notice
-
                 notice(
                     f"{path} is the model's own ({parameter.source}). Check that it suits a "
                     f"start in {trial.simulated_years.start}."

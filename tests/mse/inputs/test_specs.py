@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from mse import MseError, Procedure, Stepper
 from mse.inputs import plugins
 from mse.inputs.calls import parse_settings, parse_value, show_value
+from mse.inputs.resolving import resolve_trial
 from mse.inputs.specs import candidate, candidates
-from mse.inputs.trials import resolve_trial
 from procedures.omp08 import OMP08
 
 RULE = """
@@ -192,7 +192,7 @@ def test_a_script_beside_the_users_procedures_gets_both(write, opening):
         {opening}
         from procedures import Mine
         import procedures
-        from mse.inputs.trials import resolve_trial
+        from mse.inputs.resolving import resolve_trial
         trial = resolve_trial("sardine-anchovy", [Mine, "omp08", "procedures.py:Mine(beta=0.06)"])
         print(*(each.procedure.beta for each in trial.candidates), procedures.omp08)
     """

@@ -9,8 +9,8 @@ import pytest
 
 from mse import MseError
 from mse.engine.simulator import Simulator
-from mse.inputs.trials import resolve_trial
-from mse.running.evaluate import evaluate
+from mse.inputs.resolving import resolve_trial
+from mse.running.evaluation import evaluate
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 

@@ -13,10 +13,10 @@ import pytest
 from distributed import Client
 
 from mse.errors import MseError
-from mse.execution.installation import PACKAGES, ROOT
-from mse.execution.pool import open_pool
-from mse.execution.remote import RemotePool
 from mse.running.run import run
+from mse.running.workers.choice import open_pool
+from mse.running.workers.remote import RemotePool
+from mse.store.installation import PACKAGES, ROOT
 
 POND = "study.py:trial"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -7,12 +7,12 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from mse.errors import CandidateFailure
-from mse.inputs.trials import resolve_trial
-from mse.running import plan
-from mse.running.evaluate import evaluate
+from mse.inputs.resolving import resolve_trial
+from mse.results.stored import load
+from mse.running import tasks
+from mse.running.evaluation import evaluate
 from mse.running.run import run
 from mse.statistics.statistic import Statistic
-from mse.store.results import load
 
 POND = "study.py:trial"
 BOTH = {"fragile": "rules.py:Fragile(threshold=1850)", "share": "study.py:Share"}
@@ -33,8 +33,8 @@ def test_the_lowest_failing_replicate_is_reported_whatever_the_blocks(first_fail
     trial = resolve_trial(POND, BOTH, 3_000)
     messages = set()
     for size in (37, 3_000):
-        monkeypatch.setattr(plan, "SMALLEST_SHARD", size)
-        monkeypatch.setattr(plan, "LARGEST_SHARD", size)
+        monkeypatch.setattr(tasks, "SMALLEST_SHARD", size)
+        monkeypatch.setattr(tasks, "LARGEST_SHARD", size)
         with pytest.raises(CandidateFailure) as failure:
             evaluate(trial)
         messages.add(str(failure.value))

@@ -6,11 +6,11 @@ import pytest
 
 from mse import Statistic
 from mse.engine.simulator import Simulator
-from mse.inputs.trials import resolve_trial
+from mse.inputs.resolving import resolve_trial
 from mse.running import batch
 from mse.running.batch import Batch
-from mse.running.plan import Task
 from mse.running.run import run
+from mse.running.tasks import Task
 
 
 @pytest.fixture

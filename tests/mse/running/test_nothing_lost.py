@@ -10,9 +10,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from mse.errors import MseError
+from mse.results.stored import load
 from mse.running.run import run
 from mse.store.claim import claim
-from mse.store.results import load
 
 POND = "study.py:trial"
 CAPPED = "rules.py:Capped"

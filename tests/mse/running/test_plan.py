@@ -4,7 +4,7 @@ from types import SimpleNamespace
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mse.running.plan import plan
+from mse.running.tasks import plan
 
 EDGES = st.lists(st.integers(0, 200), unique=True).map(sorted)
 

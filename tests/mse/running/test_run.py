@@ -12,12 +12,12 @@ from pandas.testing import assert_frame_equal
 
 from mse import streams
 from mse.errors import MseError
-from mse.execution.threads import ThreadPool
-from mse.inputs.trials import resolve_trial
-from mse.running import plan
-from mse.running.evaluate import evaluate
+from mse.inputs.resolving import resolve_trial
+from mse.results.stored import load
+from mse.running import tasks
+from mse.running.evaluation import evaluate
 from mse.running.run import run
-from mse.store.results import load
+from mse.running.workers.threads import ThreadPool
 from mse.trial import Draws
 
 POND = "study.py:trial"
@@ -85,8 +85,8 @@ def test_a_parameter_from_a_table_of_draws_is_not_reported_as_its_default():
 def test_numbers_do_not_depend_on_shards_threads_or_the_other_candidates(monkeypatch):
     trial = resolve_trial(POND, replicates=12_000)
     stored = run(trial)
-    monkeypatch.setattr(plan, "LARGEST_SHARD", 1_777)
-    monkeypatch.setattr(plan, "CANDIDATES_PER_TASK", 2)
+    monkeypatch.setattr(tasks, "LARGEST_SHARD", 1_777)
+    monkeypatch.setattr(tasks, "CANDIDATES_PER_TASK", 2)
     with ThreadPool(3) as pool:
         assert_frame_equal(evaluate(trial, pool), stored.summary, check_exact=True)
     fewer = run(replace(trial, candidates=trial.candidates[1:]), replicates=2_000)

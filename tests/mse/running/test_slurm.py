@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from mse.store.results import load
+from mse.results.stored import load
 
 pytestmark = pytest.mark.slurm
 

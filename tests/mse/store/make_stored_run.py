@@ -7,7 +7,7 @@ stands for what users have on their disks.
 import shutil
 from pathlib import Path
 
-from mse.inputs.trials import resolve_trial
+from mse.inputs.resolving import resolve_trial
 from mse.running.run import run_into_folder
 from mse.store.definitions import DEFINITIONS
 from mse.store.manifest import FORMAT, MANIFEST, encode_manifest, read_manifest

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from mse.errors import MseError
-from mse.store.results import load
+from mse.results.stored import load
 from mse.store.shards import Shard
 
 STORED = Path(__file__).with_name("format-1")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from mse import Candidate, CandidateFailure, MseError, Scenario
 from mse.cli.main import main
 from mse.inputs.specs import candidate
-from mse.running.evaluate import evaluate
+from mse.running.evaluation import evaluate
 from mse.tuning.crossing import between
 from mse.tuning.tune import tune
 
@@ -36,7 +36,7 @@ def test_a_parameter_is_recovered_from_the_statistic_that_it_produced(dice, stat
 
 
 def test_beta_is_recovered_through_a_wrapper_in_the_default_trial():
-    from mse.inputs.trials import resolve_trial
+    from mse.inputs.resolving import resolve_trial
 
     trial = resolve_trial("omp08", replicates=100)
     procedure = candidate("penguin-rule(inner.beta=0.1234)").procedure

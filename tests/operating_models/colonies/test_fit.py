@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from mse import MseError
-from operating_models.colonies.conditioning import converged_mode, mortality_line, problem_for
-from operating_models.colonies.observations import published_observations, read_observations
+from operating_models.colonies.fit.conditioning import converged_mode, mortality_line, problem_for
+from operating_models.colonies.fit.observations import published_observations, read_observations
 from operating_models.colonies.prey import STRATUM_B, WEST_OF_AGULHAS
 from operating_models.colonies.variants import FOUR_COLONY_VARIANTS, TWO_COLONY_VARIANTS
 

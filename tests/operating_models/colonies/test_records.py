@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from operating_models.colonies import records
-from operating_models.colonies.likelihood import information_criteria
+from operating_models.colonies.fit.likelihood import information_criteria
 from operating_models.colonies.prey import LARGEST_RECRUITS, STRATUM_B
-from operating_models.tables import by_year, table
+from operating_models.data import by_year, table
 
 COUNTS = table("colony_counts")
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from operating_models.data import by_year, table
 from operating_models.fish import records
 from operating_models.fish.anchovy import Anchovy
 from operating_models.fish.sardine import Sardine
-from operating_models.tables import by_year, table
 
 
 def mean_over(record, first, last):

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from mse import Candidate, MseError, Scenario, Trial
 from mse.engine.simulator import Simulator
-from mse.inputs.trials import resolve_trial
-from mse.running.evaluate import evaluate
+from mse.inputs.resolving import resolve_trial
+from mse.running.evaluation import evaluate
 from operating_models.general.recruitment import (
     CURVES,
     equilibrium_recruitment,

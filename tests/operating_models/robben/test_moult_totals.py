@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from mse.errors import MseError
-from operating_models.robben import moult
-from operating_models.robben.seasons import Season, read_seasons, season_totals
+from operating_models.robben.fit import moult
+from operating_models.robben.fit.seasons import Season, read_seasons, season_totals
 
 DAYS = np.arange(3.0, 365, 14)
 EXPECTED = 48_000 * stats.norm.pdf(DAYS, 160, 19) + 12_000 * stats.norm.pdf(DAYS, 200, 56)

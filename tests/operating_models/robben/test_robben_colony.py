@@ -12,11 +12,11 @@ from scipy import stats
 from mse import Candidate, Model, NoFishing, Trial, observation, output, step
 from mse.engine.simulator import Simulator
 from mse.errors import MseError
+from operating_models.data import by_year, table
 from operating_models.robben import conditioning, dynamics
 from operating_models.robben.colony import RobbenColony
 from operating_models.robben.shipped import START_YEARS, shipped_draws
 from operating_models.robben.west_coast import WestCoast
-from operating_models.tables import by_year, table
 from trials.robben import with_robben
 
 MOST = 1_343_118

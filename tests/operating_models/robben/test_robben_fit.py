@@ -11,12 +11,16 @@ from scipy import stats
 from scipy.optimize import approx_fprime, minimize
 
 from mse.errors import MseError
-from operating_models.fitting.posterior import find_mode, fit
-from operating_models.fitting.tape import Tape
+from mse.fitting.posterior import find_mode, fit
+from mse.fitting.tape import Tape
 from operating_models.robben.colony import RobbenColony
-from operating_models.robben.likelihood import RobbenProblem
-from operating_models.robben.observations import read_observations, read_tags, thesis_observations
-from operating_models.robben.tags import TagRecords
+from operating_models.robben.fit.likelihood import RobbenProblem
+from operating_models.robben.fit.observations import (
+    read_observations,
+    read_tags,
+    thesis_observations,
+)
+from operating_models.robben.fit.tags import TagRecords
 
 THESIS = thesis_observations()
 SPILLS = {1994: (600, 0.29, 5.7), 2000: (500, 0.40, 5.8)}

@@ -4,7 +4,7 @@ from scipy import stats
 
 from benchmarks.closure_power import refit_each
 from mse.errors import MseError
-from mse.execution.pool import open_pool
+from mse.running.workers.choice import open_pool
 from trials.closures import power as simulation
 from trials.closures.estimates import fishing_effect
 from trials.closures.power import experiment, power, years_to_reach

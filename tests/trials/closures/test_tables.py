@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from operating_models.tables import by_year, table
+from operating_models.data import by_year, table
 from trials.closures.records import published_records
 
 

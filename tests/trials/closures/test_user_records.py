@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from mse.errors import MseError
-from operating_models.tables import table
+from operating_models.data import table
 from trials.closures.estimates import fishing_effect
 from trials.closures.user_records import read_records
 

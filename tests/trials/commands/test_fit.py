@@ -10,9 +10,9 @@ from scipy import stats
 
 import mse
 from mse.cli.main import main
-from operating_models.fitting import charts
-from operating_models.robben.observations import read_observations
-from operating_models.tables import table
+from mse.fitting import plots
+from operating_models.data import table
+from operating_models.robben.fit.observations import read_observations
 
 HELD = ["--set=beta=0.589", "--set=gamma=0.173", "--set=delta=0.041", "--set=sigma_tilde=0.05"]
 
@@ -69,7 +69,7 @@ def test_a_spreadsheet_goes_through_fit_and_run_to_a_table(command, workbook, tm
 def test_an_unconverged_fit_fails_and_leaves_nothing_to_run(
     command, workbook, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(charts, "save", lambda *arguments: None)
+    monkeypatch.setattr(plots, "save_panels", lambda *arguments: None)
     code, printed, said = command(
         "fit", "robben", "--data", workbook, "--out=fit", "--iterations=20", *HELD
     )

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from mse.cli.main import main
 from mse.engine.simulator import Simulator
-from mse.inputs.trials import resolve_trial
-from operating_models.assessment.observations import overlaid, shipped, spans
-from operating_models.robben.observations import thesis_observations
-from trials.renewal import Renewal, Request
+from mse.inputs.resolving import resolve_trial
+from operating_models.fish.fit.observations import overlaid, shipped, spans
+from operating_models.fish.fit.renewal import Renewal, Request
+from operating_models.robben.fit.observations import thesis_observations
 
 NEWER = {  # invented
     "Year": [2016, 2017, 2018],

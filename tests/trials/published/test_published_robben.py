@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from operating_models.data import table
 from operating_models.robben.colony import RobbenColony
 from operating_models.robben.shipped import shipped_draws
-from operating_models.tables import table
 from trials.published import robben
 
 

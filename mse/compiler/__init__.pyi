@@ -1,0 +1,4 @@
+from .cache import kernel
+from .maths import normal_quantile
+
+__all__ = ["kernel", "normal_quantile"]

@@ -1,0 +1,114 @@
+"""The folder that a fit leaves: tables, plots and, if it converged, draws and a trial file."""
+
+import json
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse.errors import MseError
+from mse.fitting import plots
+from mse.fitting.posterior import Fit
+
+DRAWS = 1000
+
+
+@dataclass(frozen=True)
+class FittedTrial:
+    """The trial that the draws are for.
+
+    Args:
+        extends: A built-in trial, or the absolute path of a trial file.
+        start_year: The first year simulated from the draws' starting numbers.
+        settings: Parameters that the fit held at other than the trial's values.
+        history: The user's data, by series and year.
+        scenario: The one scenario to keep, where the others would override the draws.
+        models: Values by model, which unlike `settings` lie under the draws.
+    """
+
+    extends: str
+    start_year: int
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    history: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    scenario: str | None = None
+    models: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+
+def new_folder(out: Path | None, name: str) -> Path:
+    """An empty folder that can be written to. Old draws must never lie beside a new fit."""
+    if out is None:
+        numbered = (Path("results", name if n == 1 else f"{name}-{n}") for n in count(1))
+        out = next(path for path in numbered if not path.exists())
+    try:
+        if out.exists() and (not out.is_dir() or any(out.iterdir())):
+            raise MseError(f"{out} is not an empty folder; choose another --out, or delete it")
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise MseError(f"cannot write to {out}: {error.strerror}; choose another --out") from None
+    return out
+
+
+def write_fit(fit: Fit, folder: Path, start_year: int) -> None:
+    """Diagnostics are always written; `draws.csv` only after convergence."""
+    fit.summary().assign(converged=fit.converged).to_csv(folder / "estimates.csv", index=False)
+    fit.diagnostics.to_csv(folder / "diagnostics.csv", index_label="quantity")
+    if fit.mode.converged:
+        pd.Series(fit.mode.terms, name="value").to_csv(folder / "terms.csv", index_label="term")
+    if fit.converged:
+        draws_table(fit, start_year).to_csv(folder / "draws.csv", index=False)
+    series = fit.problem.fitted(fit.draws(DRAWS))
+    title = fit.problem.title + ("" if fit.converged else " (NOT CONVERGED)")
+    legend = "Points: data. Line and band: posterior median and 90% interval."
+    plots.save_panels(plots.fit_panels(series), folder / "fit.png", title, legend)
+    legend = "Residuals from the posterior median."
+    plots.save_panels(plots.residual_panels(series), folder / "residuals.png", title, legend)
+    legend = "The unknowns that mixed worst. Converged chains overlap and have no trend."
+    plots.save_panels(plots.chain_panels(fit), folder / "chains.png", title, legend)
+
+
+def draws_table(fit: Fit, start_year: int) -> pd.DataFrame:
+    """A row for each draw and a column for each parameter path, with lists spread out."""
+    columns = {}
+    for path, values in fit.problem.columns(fit.draws(DRAWS)).items():
+        if values.ndim == 1:
+            columns[path] = values
+        else:
+            columns |= {f"{path}[{index}]": row for index, row in enumerate(values)}
+    return pd.DataFrame({"start_year": start_year} | columns)
+
+
+def write_trial(
+    folder: Path, trial: FittedTrial, description: str, draws: Sequence[str] = ("draws.csv",)
+) -> None:
+    """Write `trial.toml` and any `history.csv`. `draws` are paths within the folder."""
+    lines = [
+        "format = 1",
+        f"extends = {_toml(trial.extends)}",
+        f"name = {_toml(Path(trial.extends).stem + '-fitted')}",
+        f"description = {_toml(description)}",
+        f"draws = {_toml(list(draws))}",
+    ]
+    history = pd.DataFrame(dict(trial.history), dtype=float).sort_index()
+    history = history[history.index < trial.start_year].dropna(how="all").dropna(how="all", axis=1)
+    if not history.empty:
+        history.to_csv(folder / "history.csv", index_label="year")
+        lines.append('history = "history.csv"')
+    if trial.scenario is not None:
+        lines.append(f"scenarios = {_toml(trial.scenario)}")
+    for name, values in trial.models.items():
+        lines += ["", "[[models]]", f"name = {_toml(name)}"]
+        lines += [f"set.{parameter} = {_toml(value)}" for parameter, value in values.items()]
+    if trial.settings:
+        lines += ["", "[set]"]
+        lines += [f"{_toml(path)} = {_toml(value)}" for path, value in trial.settings.items()]
+    (folder / "trial.toml").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _toml(value: Any) -> str:
+    """JSON's texts, numbers and lists are also TOML's."""
+    return json.dumps(value, ensure_ascii=False)

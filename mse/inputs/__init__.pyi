@@ -1,0 +1,17 @@
+from .calls import parse_settings
+from .cells import plain_name, season_end
+from .columns import Column
+from .resolving import resolve_trial
+from .tables import YEAR, read_table
+from .trial_file.years import STARTING_NUMBERS
+
+__all__ = [
+    "STARTING_NUMBERS",
+    "YEAR",
+    "Column",
+    "parse_settings",
+    "plain_name",
+    "read_table",
+    "resolve_trial",
+    "season_end",
+]

@@ -1,0 +1,50 @@
+"""A function and what its tasks share, packed once by the client and opened once by each worker."""
+
+import hashlib
+import pickle
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+from mse.errors import MseError
+from mse.store.by_value import UNPICKLABLE, pack
+
+PARCELS_KEPT = 4
+
+_opened: dict[str, Any] = {}
+_opening = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Parcel:
+    digest: str
+    content: bytes
+
+    @classmethod
+    def of(cls, function: Callable[[Any, Any], Any], shared: Any) -> Self:
+        try:
+            content, _ = pack((function, shared))
+        except UNPICKLABLE as error:
+            raise MseError(
+                f"the trial cannot be sent to workers: {error}; keep open files, locks and "
+                "connections out of the classes and of the modules that they use"
+            ) from error
+        return cls(hashlib.sha256(content).hexdigest(), content)
+
+    def perform(self, task: Any) -> Any:
+        with _opening:
+            if self.digest not in _opened:
+                if len(_opened) == PARCELS_KEPT:
+                    del _opened[next(iter(_opened))]
+                _opened[self.digest] = self._open()
+            function, shared = _opened[self.digest]
+        return function(shared, task)
+
+    def _open(self) -> Any:
+        try:
+            return pickle.loads(self.content)
+        except ImportError as error:
+            raise MseError(
+                f"a worker lacks a package that the trial uses ({error}); install it there"
+            ) from error

@@ -1,0 +1,129 @@
+"""Pickle users' code by value, with its source, so that it runs where their files are not.
+
+Anything defined outside the standard library, site-packages and our own packages counts as the
+user's. The compiler reads source through `linecache`, which is where unpickling puts it.
+"""
+
+import functools
+import hashlib
+import io
+import linecache
+import marshal
+import pickle
+import site
+import sys
+import sysconfig
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+from cloudpickle.cloudpickle import _dynamic_class_reduce
+
+from mse.store.installation import PACKAGES, ROOT
+
+UNPICKLABLE = (pickle.PicklingError, TypeError, ValueError, RecursionError)
+
+_CachedFunction = type(functools.cache(int))
+
+
+def pack(value: Any) -> tuple[bytes, dict[str, str]]:
+    """A pickle of the value, and the text of each of the user's files that it draws on."""
+    stream = io.BytesIO()
+    pickler = _Pickler(stream)
+    pickler.dump(value)
+    return stream.getvalue(), {
+        name: text for name, text in pickler.sources.items() if text and _is_users_file(name)
+    }
+
+
+class _Pickler(cloudpickle.Pickler):
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream)
+        self.sources: dict[str, str] = {}
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return _restore_code, (marshal.dumps(value), self._source(value.co_filename))
+        if isinstance(value, FunctionType) and _is_users(value.__globals__):
+            return self._dynamic_function_reduce(value)
+        if isinstance(value, ModuleType) and _is_users(vars(value)):
+            self._source(vars(value)["__file__"])
+            names = {name: item for name, item in vars(value).items() if name[:2] != "__"}
+            return ModuleType, (value.__name__,), {**names, "__file__": vars(value)["__file__"]}
+        if isinstance(value, _CachedFunction):
+            wrapped = value.__wrapped__
+            if _is_users(getattr(wrapped, "__globals__", {})):
+                return _restore_cached, (wrapped, value.cache_parameters())
+        if isinstance(value, type):
+            return self._reduce_class(value)
+        return super().reducer_override(value)
+
+    def _reduce_class(self, kind: type) -> Any:
+        namespace = getattr(sys.modules.get(kind.__module__), "__dict__", {})
+        if _is_users(namespace):
+            self._source(namespace["__file__"])
+            reduced = _dynamic_class_reduce(kind)
+        else:
+            reduced = super().reducer_override(kind)
+        if reduced is NotImplemented or len(reduced) == 2:
+            return reduced
+        # Given its tracking number, cloudpickle would overwrite the live class on unpickling. It
+        # also sorts the attributes, but a model's steps run in the order of their definition, and
+        # drops those that repeat a parent's, which would change the fingerprint.
+        make, (*arguments, _, extra), (attributes, slots), *rest = reduced
+        in_order = {
+            name: value
+            for name, value in vars(kind).items()
+            if name in attributes
+            or (name[0] != "_" and any(name in vars(base) for base in kind.__bases__))
+        }
+        return make, (*arguments, None, extra), (in_order | attributes, slots), *rest
+
+    def _source(self, filename: str) -> str:
+        if filename not in self.sources:
+            self.sources[filename] = "".join(linecache.getlines(filename))
+        return self.sources[filename]
+
+
+def _is_users(namespace: dict[str, Any]) -> bool:
+    filename = namespace.get("__file__")
+    return isinstance(filename, str) and filename.endswith(".py") and _is_users_file(filename)
+
+
+@functools.cache
+def _is_users_file(filename: str) -> bool:
+    path = Path(filename).resolve()
+    installed = {"site-packages", "dist-packages"}.intersection(path.parts)
+    return not installed and not any(map(path.is_relative_to, _libraries()))
+
+
+@functools.cache
+def _libraries() -> list[Path]:
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages()]
+    return [Path(folder).resolve() for folder in folders] + [ROOT / name for name in PACKAGES]
+
+
+def _restore_cached(function: FunctionType, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _restore_code(marshalled: bytes, source: str) -> CodeType:
+    code = marshal.loads(marshalled)
+    filename = code.co_filename
+    present = "".join(linecache.getlines(filename))
+    if present == source:
+        return code
+    if present:
+        # A different text goes by that name here, and its own code still needs it.
+        filename = f"{filename} ({hashlib.sha256(source.encode()).hexdigest()[:8]})"
+    linecache.cache[filename] = (len(source), None, io.StringIO(source).readlines(), filename)
+    return _filed_under(filename, code)
+
+
+def _filed_under(filename: str, code: CodeType) -> CodeType:
+    constants = tuple(
+        _filed_under(filename, constant) if isinstance(constant, CodeType) else constant
+        for constant in code.co_consts
+    )
+    return code.replace(co_filename=filename, co_consts=constants)

@@ -1,0 +1,1 @@
+"""Conditioning the colony models on counts."""

@@ -1,0 +1,1 @@
+"""Conditioning the sardine and anchovy models on surveys and catches."""

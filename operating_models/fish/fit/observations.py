@@ -1,0 +1,158 @@
+"""The surveys and catches of a stock: the shipped record, with a user's table laid over it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from statistics import fmean
+
+from mse import MseError
+from mse.inputs import YEAR, Column, read_table
+from operating_models.data import by_year
+from operating_models.fish import records
+from operating_models.fish.anchovy import Anchovy
+from operating_models.fish.records import Record
+from operating_models.fish.sardine import Sardine
+
+SPECIES = {"sardine": Sardine, "anchovy": Anchovy}
+RECENT_YEARS = 5
+PARTNERS = {"survey_cv": "survey", "recruits_cv": "recruits", "bycatch": "catch"}
+
+Series = dict[str, Record]
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Tonnes and fish by year, for the years that have a value.
+
+    `recruit_index` is the shipped May survey, which is a biomass turned into numbers; `recruits`
+    is a user's. `bycatch` is of recruits, and is in addition to `catch`.
+    """
+
+    survey: Record
+    catch: Record
+    survey_cv: Record = field(default_factory=dict)
+    recruits: Record = field(default_factory=dict)
+    recruits_cv: Record = field(default_factory=dict)
+    recruit_index: Record = field(default_factory=dict)
+    bycatch: Record = field(default_factory=dict)
+    tac: Record = field(default_factory=dict)
+
+    @property
+    def may_survey(self) -> Record:
+        return self.recruit_index | self.recruits
+
+    def within(self, years: range) -> "Observations":
+        return Observations(
+            **{
+                name: {year: value for year, value in series.items() if year in years}
+                for name, series in vars(self).items()
+            }
+        )
+
+    def carried_to(self, last_year: int) -> "Observations":
+        """With the mean of the latest catches in each year after them."""
+        known = sorted(self.catch)
+        usual = fmean(self.catch[year] for year in known[-RECENT_YEARS:])
+        later = dict.fromkeys(range(known[-1] + 1, last_year + 1), usual)
+        return replace(self, catch=self.catch | later)
+
+
+def shipped(species: str) -> Observations:
+    bias = SPECIES[species]().recruit_survey_bias
+    return Observations(
+        records.november_survey(species),
+        records.landings(species),
+        by_year("sardine_november_survey", "cv") if species == "sardine" else {},
+        recruit_index={
+            year: bias * fish for year, fish in records.surveyed_recruits(species).items()
+        },
+    )
+
+
+def overlaid(species: str, given: Series) -> Observations:
+    """Each given series replaces the shipped one from its first value to its last."""
+    record = shipped(species)
+    survey, recruits, catch = (given.get(name, {}) for name in ("survey", "recruits", "catch"))
+    return Observations(
+        _outside(record.survey, survey) | survey,
+        _outside(record.catch, catch) | catch,
+        _outside(record.survey_cv, survey) | given.get("survey_cv", {}),
+        recruits,
+        given.get("recruits_cv", {}),
+        _outside(record.recruit_index, recruits),
+        given.get("bycatch", {}),
+        given.get("tac", {}),
+    )
+
+
+def read_series(path: Path, named: str) -> tuple[dict[str, Series], list[str]]:
+    """A table's series by species, and the headers that were not read.
+
+    Headers without a species are those of the `named` one.
+    """
+    columns = {
+        (species, name): column
+        for species in SPECIES
+        for name, column in _columns(species, species == named).items()
+    }
+    table = read_table(path, [YEAR, *columns.values()])
+    given: dict[str, Series] = {}
+    for (species, name), column in columns.items():
+        if column.name not in table or (rows := table.dropna(subset=column.name)).empty:
+            continue
+        if name in ("survey", "recruits"):
+            for row in rows.index[rows[column.name] == 0]:
+                raise MseError(
+                    f"{path}, row {row}: {column.name} is 0, which a lognormal survey cannot give; "
+                    "leave the cell blank if there was no survey"
+                )
+        if partner := PARTNERS.get(name):
+            for row in rows.index[~rows["year"].isin(given.get(species, {}).get(partner, ()))]:
+                raise MseError(
+                    f"{path}, row {row}: {column.name} has no {species}_{partner} beside it; "
+                    "give both or neither"
+                )
+        given.setdefault(species, {})[name] = rows.set_index("year")[column.name].to_dict()
+    if not given.get(named, {}).keys() & {"survey", "catch"}:
+        raise MseError(
+            f"{path} has no surveys or catches of {named}; head the columns {named}_survey "
+            f"(November biomass) and {named}_catch"
+        )
+    return given, table.attrs["ignored"]
+
+
+def spans(years: Iterable[int]) -> str:
+    """Such as `1984-1990, 1995`."""
+    known = set(years)
+    firsts = sorted(year for year in known if year - 1 not in known)
+    lasts = sorted(year for year in known if year + 1 not in known)
+    pairs = zip(firsts, lasts, strict=True)
+    return ", ".join(f"{first}" if first == last else f"{first}-{last}" for first, last in pairs)
+
+
+def _outside(record: Record, given: Mapping[int, float]) -> Record:
+    covered = range(min(given), max(given) + 1) if given else ()
+    return {year: value for year, value in record.items() if year not in covered}
+
+
+def _columns(species: str, bare: bool) -> dict[str, Column]:
+    kinds = [
+        Column("survey", "tonnes", aliases=("november_survey", "biomass"), typical=1e6),
+        Column("survey_cv", "proportion", aliases=("cv", "november_cv"), low=0.01, high=3),
+        Column("recruits", "fish", aliases=("may_recruits", "may_survey"), typical=3e10),
+        Column("recruits_cv", "proportion", aliases=("may_cv",), low=0.01, high=3),
+        Column("catch", "tonnes", aliases=("landings", "catches"), typical=1e5),
+        Column("tac", "tonnes", typical=1e5),
+    ]
+    if species == "sardine":
+        kinds.append(Column("bycatch", "tonnes", typical=1e4))
+    return {
+        kind.name: replace(
+            kind,
+            name=f"{species}_{kind.name}",
+            aliases=tuple(f"{species}_{alias}" for alias in kind.aliases)
+            + ((kind.name, *kind.aliases) if bare else ()),
+            required=False,
+        )
+        for kind in kinds
+    }

@@ -1,0 +1,222 @@
+"""Bringing a trial of the fishery up to the end of new data: what must be fitted, and to what."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse import MseError, Scenario, Trial, suggest
+from mse.fitting import DRAWS, Fit, FittedTrial, Problem, write_fit, write_trial
+from mse.inputs import STARTING_NUMBERS, resolve_trial
+from operating_models.fish.fit import results
+from operating_models.fish.fit.likelihood import StockProblem
+from operating_models.fish.fit.observations import (
+    RECENT_YEARS,
+    SPECIES,
+    Series,
+    overlaid,
+    read_series,
+    spans,
+)
+from operating_models.fish.fit.priors import BIOLOGY, Assumptions
+from operating_models.fish.fleet import Fleet
+from operating_models.robben.colony import RobbenColony
+from operating_models.robben.fit.likelihood import RobbenProblem
+from operating_models.robben.fit.observations import read_observations
+
+WITH_PENGUINS, WITHOUT_PENGUINS = "omp13", "sardine-anchovy"
+MODELS = {"fleet": Fleet, **SPECIES}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `mse fit sardine` and `mse fit anchovy`."""
+
+    species: str
+    settings: Mapping[str, Any]
+    data: Path | None = None
+    penguins: Path | None = None
+    trial: str | None = None
+    first_year: int | None = None
+    last_year: int | None = None
+
+
+class Renewal:
+    """All the models of a trial start in one year, so moving that year refits them all.
+
+    Making one checks everything that can be checked before the fits.
+    """
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.notes: list[str] = []
+        self._given: dict[str, Series] = {}
+        if request.data is not None:
+            self._given, ignored = read_series(request.data, request.species)
+            if ignored:
+                self.notes.append(f"Columns not read as fish data: {', '.join(ignored)}.")
+        self.start_year = self._last_year() + 1
+        self.extends, self.base = self._trial()
+        self._moves = self.start_year != self.base.simulated_years.start
+        self._models: dict[str, Any] = {m.name: m for m in self.base.models_in(Scenario(""))}
+        fitted = [request.species, *(each for each in SPECIES if each != request.species)]
+        if not self._moves and fitted[1] not in self._given:
+            fitted.pop()
+        fitted += ["robben"] if request.penguins else []
+        self._check_models(fitted)
+        settings = self._settings_by_model(fitted)
+        self.problems: dict[str, Problem] = {
+            name: self._stock(name, settings[name]) for name in fitted if name in SPECIES
+        }
+        if request.penguins:
+            counts = read_observations(request.penguins, self.start_year - 1)
+            if np.isnan(counts.juvenile_share).all() and "eta" not in settings["robben"]:
+                settings["robben"]["eta"] = eta = RobbenColony().eta
+                self.notes.append(
+                    f"With no counts of juveniles, robben.eta is held at {eta} (Robinson 2013)."
+                )
+            colony = RobbenProblem(counts, self.start_year, settings["robben"])
+            self.problems["robben"] = colony
+            self.notes += [
+                note.replace("--set ", "--set robben.") for note in colony.assumptions.notes
+            ]
+        self._mention_scenarios(fitted)
+        self._settings: dict[str, Any] = {}
+        self._history: dict[str, Mapping[int, float]] = {}
+
+    def record(self, name: str, fit: Fit, folder: Path) -> None:
+        """Write one fit in a folder of its own, and keep what the trial needs from it."""
+        problem, own = fit.problem, folder / name
+        own.mkdir()
+        write_fit(fit, own, self.start_year)
+        if isinstance(problem, RobbenProblem):
+            counts = problem.data
+            self._settings |= problem.held_parameters(self._models[name])
+            self._history |= {
+                "robben_moult_count": dict(zip(counts.years, counts.adults, strict=True)),
+                "sardine_west_survey": dict(zip(counts.years, counts.sardine, strict=True)),
+            }
+        elif isinstance(problem, StockProblem):
+            results.assumptions_table(problem).to_csv(own / "priors.csv", index=False)
+            if fit.converged:
+                draws = fit.draws(DRAWS)
+                estimated = results.yearly(problem, draws)
+                estimated.to_csv(own / "years.csv", float_format="%.0f")
+                tacs = self.base.history.get(f"{name}_tac", {})
+                self._settings |= results.trial_settings(problem)
+                self._history |= results.trial_history(problem, estimated, tacs)
+                self.notes += results.caveats(problem, draws)
+
+    def write(self, folder: Path, seed: int) -> None:
+        """The trial file, once every fit is recorded and has converged."""
+        titles = "; ".join(problem.title for problem in self.problems.values())
+        assumed = [note for note in self.notes if note.startswith("ASSUMED")]
+        (folder / "notes.txt").write_text("\n".join([*self.notes, ""]), encoding="utf-8")
+        write_trial(
+            folder,
+            FittedTrial(self.extends, self.start_year, self._settings, self._history),
+            " ".join([f"Fitted with seed {seed}: {titles}.", *assumed]),
+            [f"{name}/draws.csv" for name in self.problems],
+        )
+
+    def _last_year(self) -> int:
+        """The last with a November survey or a catch."""
+        given = self._given or {"shipped": vars(overlaid(self.request.species, {}))}
+        last = max(
+            max(series.get(name) or [0])
+            for series in given.values()
+            for name in ("survey", "catch")
+        )
+        return last if self.request.last_year is None else self.request.last_year
+
+    def _trial(self) -> tuple[str, Trial]:
+        name = self.request.trial or WITH_PENGUINS
+        trial = resolve_trial(name)
+        colony_is_ready = self.request.penguins or trial.simulated_years.start == self.start_year
+        if not (self.request.trial or colony_is_ready):
+            self.notes.append(
+                f"The trial has no penguins, whose numbers are for {trial.simulated_years.start}; "
+                f"--penguins FILE fits them to {self.start_year - 1} too."
+            )
+            return WITHOUT_PENGUINS, resolve_trial(WITHOUT_PENGUINS)
+        return str(Path(name).resolve()) if Path(name).is_file() else name, trial
+
+    def _check_models(self, fitted: list[str]) -> None:
+        kinds = MODELS | ({"robben": RobbenColony} if "robben" in fitted else {})
+        for name, kind in kinds.items():
+            if type(self._models.get(name)) is not kind:
+                raise MseError(
+                    f"{self.extends} does not have the built-in {name} model; "
+                    f"give a --trial that extends {WITH_PENGUINS}, or leave --trial out"
+                )
+        old = self.base.simulated_years.start
+        for name, model in self._models.items():
+            dated = any(path.endswith(STARTING_NUMBERS) for path in model.parameters())
+            if self._moves and dated and name not in fitted:
+                remedy = "fit it too with --penguins FILE, " if type(model) is RobbenColony else ""
+                raise MseError(
+                    f"the fit ends in {self.start_year - 1}, but {name} in {self.extends} starts "
+                    f"in {old}; {remedy}end the fit with --last-year {old - 1}, or give a --trial "
+                    f"without it, such as {WITHOUT_PENGUINS}"
+                )
+        drawn = {path for table in self.base.draws for path in table.columns}
+        for path in drawn & {f"{name}.{each}" for name in fitted for each in BIOLOGY}:
+            raise MseError(
+                f"{self.extends} takes {path} from a table of draws, but the fit holds it at one "
+                "value; give a --trial without that column"
+            )
+
+    def _settings_by_model(self, fitted: list[str]) -> dict[str, dict[str, Any]]:
+        """A name with no model before it is of the species that was asked for."""
+        settings: dict[str, dict[str, Any]] = {name: {} for name in fitted}
+        for path, value in self.request.settings.items():
+            model, _, name = path.rpartition(".")
+            model = model or self.request.species
+            if model not in settings:
+                raise MseError(
+                    f"--set {path}: {model} is not fitted here; {suggest(model, fitted)}"
+                )
+            if name in settings[model]:
+                raise MseError(f"--set gives {model}.{name} twice; keep one")
+            settings[model][name] = value
+        return settings
+
+    def _stock(self, species: str, settings: Mapping[str, Any]) -> StockProblem:
+        request, given = self.request, self._given.get(species, {})
+        data, last = overlaid(species, given), self.start_year - 1
+        first = min(data.survey) if request.first_year is None else request.first_year
+        years = range(first, self.start_year)
+        if species != request.species and not given:
+            self.notes.append(f"{species.capitalize()} is fitted too, to start in {years.stop}.")
+            if unknown := spans(range(max(data.catch) + 1, self.start_year)):
+                data = data.carried_to(last)
+                self.notes.append(
+                    f"ASSUMED: {species} catches of {data.catch[last]:,.0f} t a year in {unknown}"
+                    f", the mean of the last {RECENT_YEARS} known. Give {species}_catch and "
+                    f"{species}_survey before you trust any result that depends on {species}."
+                )
+        used = [
+            f"{name} {covered}"
+            for name, series in given.items()
+            if (covered := spans(series.keys() & set(years)))
+        ]
+        if used:
+            self.notes.append(
+                f"{species.capitalize()} from {request.data}: {'; '.join(used)}. "
+                "Any other data are the shipped ones."
+            )
+        assumptions = Assumptions(self._models[species], settings)
+        return StockProblem(assumptions, self._models["fleet"], data, years)
+
+    def _mention_scenarios(self, fitted: list[str]) -> None:
+        if changing := [
+            scenario.name
+            for scenario in self.base.scenarios
+            if any(path.partition(".")[0] in fitted for path in scenario.settings)
+        ]:
+            self.notes.append(
+                f"These scenarios are not refitted: {', '.join(changing)}. Their dates stay as "
+                "they were, and the draws replace any fitted value that they set; check each."
+            )

@@ -1,1 +1,0 @@
-"""Conditioning models on data: the frame that every `mse fit` command shares."""

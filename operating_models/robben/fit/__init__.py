@@ -1,0 +1,1 @@
+"""Conditioning the Robben Island model on moult counts and tag records."""

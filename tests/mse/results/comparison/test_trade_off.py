@@ -1,0 +1,105 @@
+import io
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mse.results.comparison.rounding import Figures
+from mse.results.comparison.trade_off import as_html, print_trade_off
+from mse.results.printing import Format
+
+SPREAD = np.tile([-1.0, 1.0], 50) * 99**0.5  # a mean of 0, with a standard error of 1
+
+
+@pytest.fixture
+def printed(capsys):
+    def run(results, format=Format.text, **options):
+        print_trade_off(results, format, **options)
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def pair(made):
+    candidates = {
+        "open": made.outcome(190_400 + 3000 * SPREAD, 0.5, birds=100),
+        "closed": made.outcome(180_400 + 3000 * SPREAD, 0.1, birds=140),
+    }
+    return made.results({"base": candidates})
+
+
+def test_text_is_in_thousand_tonnes_and_marks_a_broken_limit(pair, printed):
+    text = printed(pair)
+    assert "toy, 2008-2027, 100 replicates" in text
+    assert re.search(r"Catch \(thousand tonnes\) +190 ±3 +180 ±3", text)
+    assert re.search(r"Risk \(at most 20%\) +50.0% ±5.0! +10.0% ±3.0 *\n", text)
+    assert re.search(r"Tonnes per bird +250", text)
+
+
+def test_csv_is_in_tonnes_and_holds_every_statistic(pair, printed):
+    frame = pd.read_csv(io.StringIO(printed(pair, Format.csv)))
+    values = frame.set_index(["procedure", "statistic"])["value"]
+    assert values["open", "catch"] == pytest.approx(190_400)
+    assert len(values) == 8
+
+
+@pytest.mark.parametrize("count", [2, 6, 30])
+@pytest.mark.parametrize("baseline", [False, True])
+def test_any_number_of_candidates_fits_100_columns_with_numbers_whole(
+    count, baseline, made, printed
+):
+    wordy = [
+        replace(made.statistics[0], name=f"catch{n}", label="A long description of the catch " * 2)
+        for n in range(9)
+    ]
+    labels = [f"omp08(beta=0.{n:03},alpha=0.78,largest_cut=0.25)" for n in range(count)]
+    outcomes = {k: made.outcome(2e6 + 1000 * n + 12e3 * SPREAD) for n, k in enumerate(labels)}
+    results = made.results({"base": outcomes}, statistics=wordy)
+    text = printed(results, baseline=labels[0] if baseline else None)
+    assert max(map(len, text.splitlines())) <= 100
+    assert all(text.count(f"2,{n:03} ±12") == 9 for n in range(count))
+
+
+def test_a_partial_run_and_a_failed_candidate_are_told(made, printed):
+    results = made.results({"base": {"a": made.outcome(1)}}, notes=["b failed in 2011"])
+    text = printed(results)
+    assert "incomplete run" in text
+    assert "b failed in 2011" in text
+
+
+def test_the_worst_scenario_is_named(made, printed):
+    risks = {"base": 0.1, "drought": 0.6, "overrun": 0.3}
+    outcomes = {name: {"a": made.outcome(1, risk)} for name, risk in risks.items()}
+    results = made.results(outcomes, robustness=["drought", "overrun"])
+    assert re.search(r"60.0% ±4.9!\s+drought", printed(results))
+    assert re.search(r"overrun +30.0%", printed(results, statistics="risk", scenarios="*"))
+
+
+def test_names_stay_text(made, printed):
+    results = made.results({"base": {k: made.outcome(1) for k in ("<script>", "=1+1", "[bold]")}})
+    assert "[bold]" in printed(results)
+    assert "<script>" not in as_html(results) + printed(results, Format.markdown)
+    assert ",=1+1" not in printed(results, Format.csv)
+
+
+@pytest.mark.parametrize("format", list(Format))
+def test_one_replicate_prints_in_every_format(format, made, printed):
+    outcomes = {k: made.outcome(7000, 1, birds=n, replicates=1) for n, k in enumerate("ab")}
+    text = printed(made.results({"base": outcomes, "other": outcomes}), format, baseline="a")
+    assert "7000" in text or "7.00" in text
+    assert "nan" not in text.lower()
+
+
+@given(st.floats(1e-30, 1e30), st.floats(1e-9, 1), st.sampled_from([1, -1]))
+def test_a_printed_estimate_keeps_its_value_and_never_hides_its_error(size, share, sign):
+    value, error = sign * size, size * share
+    shown = Figures.suited_to("", [value], [error]).estimate(value, error)
+    read, read_error = (float(part.replace(",", "")) for part in shown.split(" ±"))
+    assert math.isclose(read, value, rel_tol=0.005)
+    assert read_error >= error / 2
