@@ -216,6 +216,17 @@ class Results:
         columns = ["scenario", "procedure", "parameter", *fields]
         return pd.DataFrame(rows, columns=columns, dtype=object)
 
+    @property
+    def tuned(self) -> pd.DataFrame:
+        """What was tuned to what: a row for each tuned candidate and target."""
+        rows = [
+            {"procedure": each["label"], **each["tuned"], **target}
+            for each in self.manifest["candidates"]
+            for target in each.get("tuned", {}).get("targets", ())
+        ]
+        columns = ["procedure", "statistic", "target", "asked", "tolerance", "met"]
+        return pd.DataFrame(rows, columns=[*columns, "values", "replicates"])
+
     def trial(self) -> "Trial":
         """The trial as it was run, with its candidates. This runs code stored in the folder."""
         from mse.store.definitions import HARNESS, check_replay, stored_trial
