@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -12,7 +12,10 @@ import pandas as pd
 
 from mse.errors import MseError
 from mse.fitting import plots
-from mse.fitting.posterior import Fit
+from mse.fitting.posterior import Fit, fit
+from mse.fitting.problem import Problem
+from mse.notices import either, notice, option
+from mse.results.printing import Answer
 
 DRAWS = 1000
 
@@ -22,7 +25,7 @@ class FittedTrial:
     """The trial that the draws are for.
 
     Args:
-        extends: A built-in trial, or the absolute path of a trial file.
+        extends: A built-in trial, or the path of a trial file.
         start_year: The first year simulated from the draws' starting numbers.
         settings: Parameters that the fit held at other than the trial's values.
         history: The user's data, by series and year.
@@ -38,18 +41,61 @@ class FittedTrial:
     models: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
-def new_folder(out: Path | None, name: str) -> Path:
+def fit_to_folder(
+    problem: Problem,
+    trial: FittedTrial,
+    out: Path | str | None,
+    seed: int,
+    iterations: int,
+    notes: Callable[[Fit], Sequence[str]] = lambda fit: (),
+    beside: pd.DataFrame | None = None,
+) -> Answer:
+    """Fit one model, write its folder and give the estimates.
+
+    `beside` holds more columns for the table, such as a paper's estimates, indexed by parameter.
+    """
+    folder = new_folder(out, f"fit-{Path(trial.extends).stem}")
+    result = fit(problem, seed, iterations, notice)
+    write_fit(result, folder, trial.start_year)
+    table = result.summary() if beside is None else result.summary().join(beside, on="parameter")
+    if result.mode.converged:
+        terms = ", ".join(f"{name} {value:.2f}" for name, value in result.mode.terms.items())
+        mode = f"Negative log posterior at the mode: {terms}."
+    else:
+        mode = "The optimiser found no mode, so none is shown."
+    said = [mode, *notes(result), result.verdict]
+    if not result.converged:
+        problems = [f"No draws were written. {what_next(folder)}"]
+        return Answer(f"{problem.title} (NOT CONVERGED)", table, said, problems)
+    write_trial(folder, trial, f"{problem.title}, fitted with seed {seed}. {result.verdict}")
+    return Answer(problem.title, table, [*said, what_next(folder)])
+
+
+def what_next(folder: Path) -> str:
+    """How to use the trial in a fit's folder or, if it has none, how to make the fit converge."""
+    trial = folder / "trial.toml"
+    if trial.exists():
+        run = either(f"mse run {trial}", f"mse.run({str(trial)!r})")
+        return f"Draws, tables and plots are in {folder}. Next: {run}"
+    return (
+        f"See {folder / 'chains.png'}; raise {option('iterations')}, or hold a parameter that the "
+        "data do not determine."
+    )
+
+
+def new_folder(out: Path | str | None, name: str) -> Path:
     """An empty folder that can be written to. Old draws must never lie beside a new fit."""
     if out is None:
         numbered = (Path("results", name if n == 1 else f"{name}-{n}") for n in count(1))
         out = next(path for path in numbered if not path.exists())
+    out, another = Path(out), f"choose another {option('out')}"
     try:
         if out.exists() and (not out.is_dir() or any(out.iterdir())):
-            raise MseError(f"{out} is not an empty folder; choose another --out, or delete it")
+            raise MseError(f"{out} is not an empty folder; {another}, or delete it")
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()
     except OSError as error:
-        raise MseError(f"cannot write to {out}: {error.strerror}; choose another --out") from None
+        raise MseError(f"cannot write to {out}: {error.strerror}; {another}") from None
     return out
 
 
@@ -86,10 +132,11 @@ def write_trial(
     folder: Path, trial: FittedTrial, description: str, draws: Sequence[str] = ("draws.csv",)
 ) -> None:
     """Write `trial.toml` and any `history.csv`. `draws` are paths within the folder."""
+    base = Path(trial.extends)
     lines = [
         "format = 1",
-        f"extends = {_toml(trial.extends)}",
-        f"name = {_toml(Path(trial.extends).stem + '-fitted')}",
+        f"extends = {_toml(str(base.resolve()) if base.is_file() else trial.extends)}",
+        f"name = {_toml(base.stem + '-fitted')}",
         f"description = {_toml(description)}",
         f"draws = {_toml(list(draws))}",
     ]

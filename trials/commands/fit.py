@@ -1,31 +1,185 @@
-"""`mse fit`: condition a model on data."""
+"""`mse fit`: condition a model on data. Each model's `fit/workflow.py` does the work."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mse.cli import FormatOption
+from mse.cli import FormatOption, SetOption
 from mse.notices import notice
-from mse.results import Format, print_table
-from trials.commands.fit_colonies import four_colonies, two_colonies
-from trials.commands.fit_fish import anchovy, sardine
-from trials.commands.fitting import (
-    ITERATIONS,
-    IterationsOption,
-    OutOption,
-    SeedOption,
-    fit_and_report,
-)
+from mse.results import Answer, Format, print_table
 
 command = typer.Typer(
     help="Condition a model on data, and write draws that a trial can use.", no_args_is_help=True
 )
-command.command("sardine")(sardine)
-command.command("anchovy")(anchovy)
-command.command("two-colonies")(two_colonies)
-command.command("four-colonies")(four_colonies)
+
+ITERATIONS = 20_000
+
+OutOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="A new folder. By default, one under results/."),
+]
+SeedOption = Annotated[
+    int, typer.Option("--seed", metavar="N", min=0, help="Seed of the Markov chains.")
+]
+IterationsOption = Annotated[
+    int,
+    typer.Option(
+        "--iterations",
+        metavar="N",
+        min=10,
+        help="The most iterations of each chain. Chains stop as soon as they converge.",
+    ),
+]
+FishOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--data",
+        metavar="FILE",
+        help="Your years, laid over the shipped 1984-2015: year, sardine_survey, sardine_catch "
+        "and, if known, sardine_survey_cv, sardine_recruits, sardine_tac. Anchovy likewise.",
+    ),
+]
+PenguinsOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--penguins",
+        metavar="FILE",
+        help="Fit the Robben Island colony too, to a table as for mse fit robben --data.",
+    ),
+]
+FirstYearOption = Annotated[
+    int | None,
+    typer.Option("--first-year", metavar="YEAR", min=1, max=9999, help="Leave out earlier data."),
+]
+LastYearOption = Annotated[
+    int | None,
+    typer.Option("--last-year", metavar="YEAR", min=1, max=9999, help="Leave out later data."),
+]
+FishSetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Hold a parameter (survey_bias=1), or change a prior (survey_bias_prior=[0.7,0.2]) "
+        "or the biology (anchovy.adult_mortality=1.2).",
+    ),
+]
+RenewedOption = Annotated[
+    str | None,
+    typer.Option(
+        "--trial",
+        metavar="TRIAL",
+        help="The trial to bring up to date. By default omp13, or sardine-anchovy if the "
+        "penguins would be left behind.",
+    ),
+]
+CountsOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--data",
+        metavar="FILE",
+        help="Your counts by year, in columns such as robben_pairs, robben_moult_count and "
+        "robben_juvenile_proportion, and any prey_biomass. By default, the paper's.",
+    ),
+]
+VariantOption = Annotated[
+    str, typer.Option("--variant", metavar="NAME", help="The scenario of the trial to fit.")
+]
+TrialOption = Annotated[
+    str, typer.Option("--trial", metavar="TRIAL", help="The trial that the draws are for.")
+]
+
+
+def _show(answer: Answer, format: Format) -> None:
+    """Exits with 1 if the answer has problems."""
+    table = answer.table
+    if format == Format.text and "r_hat" in table:
+        table = table.drop(columns="converged", errors="ignore").round(4).round({"r_hat": 3})
+        table = table.rename(columns={"effective_size": "ess"})
+    print_table(table, format, title=answer.title, notes=answer.notes)
+    for problem in answer.problems:
+        notice(problem)
+    if answer.problems:
+        raise typer.Exit(1)
+
+
+def _fish(species: str) -> Callable[..., None]:
+    def fish(
+        data: FishOption = None,
+        penguins: PenguinsOption = None,
+        first_year: FirstYearOption = None,
+        last_year: LastYearOption = None,
+        settings: FishSetOption = None,
+        trial: RenewedOption = None,
+        out: OutOption = None,
+        seed: SeedOption = 1,
+        iterations: IterationsOption = ITERATIONS,
+        format: FormatOption = Format.text,
+    ) -> None:
+        from operating_models.fish.fit.workflow import fit_fish
+
+        answer = fit_fish(
+            species,
+            data,
+            penguins=penguins,
+            first_year=first_year,
+            last_year=last_year,
+            trial=trial,
+            settings=settings,
+            out=out,
+            seed=seed,
+            iterations=iterations,
+        )
+        _show(answer, format)
+
+    fish.__doc__ = (
+        f"Fit {species} to surveys and catches, and write a trial that starts where they end.\n\n"
+        "The other species is fitted too if the table has it, or if the trial's first year moves."
+    )
+    return fish
+
+
+def _colonies(model: str, usual_variant: str) -> Callable[..., None]:
+    def colonies(
+        data: CountsOption = None,
+        variant: VariantOption = usual_variant,
+        trial: TrialOption = model,
+        settings: SetOption = None,
+        out: OutOption = None,
+        seed: SeedOption = 1,
+        iterations: IterationsOption = ITERATIONS,
+        format: FormatOption = Format.text,
+    ) -> None:
+        from operating_models.colonies.fit.workflow import fit_colonies
+
+        answer = fit_colonies(
+            model,
+            variant,
+            data,
+            trial=trial,
+            settings=settings,
+            out=out,
+            seed=seed,
+            iterations=iterations,
+        )
+        _show(answer, format)
+
+    return colonies
+
+
+command.command("sardine")(_fish("sardine"))
+command.command("anchovy")(_fish("anchovy"))
+command.command(
+    "two-colonies",
+    help="Fit the Robben and Dassen Island model of MCM/2010/SWG-PEL/35 to penguin counts.",
+)(_colonies("two-colonies", "refitted"))
+command.command(
+    "four-colonies",
+    help="Fit the four linked colonies of Robinson and Plaganyi 2008, who call their own fit poor.",
+)(_colonies("four-colonies", "stage-3"))
 
 
 class Method(StrEnum):
@@ -54,60 +208,19 @@ def robben(
             help="Change a constant, or hold a parameter. sigma_tilde=estimate frees that one.",
         ),
     ] = None,
-    trial: Annotated[
-        str, typer.Option("--trial", metavar="TRIAL", help="The trial that the draws are for.")
-    ] = "omp13",
+    trial: TrialOption = "omp13",
     out: OutOption = None,
     seed: SeedOption = 1,
     iterations: IterationsOption = ITERATIONS,
     format: FormatOption = Format.text,
 ) -> None:
     """Fit the Robben Island penguin model to moult counts and any tag records."""
-    from dataclasses import replace
+    from operating_models.robben.fit.workflow import fit_robben
 
-    import pandas as pd
-
-    from mse import MseError
-    from mse.fitting import FittedTrial
-    from mse.inputs import parse_settings, resolve_trial
-    from operating_models.robben.colony import RobbenColony
-    from operating_models.robben.fit.likelihood import RobbenProblem
-    from operating_models.robben.fit.observations import (
-        read_observations,
-        read_tags,
-        thesis_observations,
+    answer = fit_robben(
+        data, tags=tags, trial=trial, settings=settings, out=out, seed=seed, iterations=iterations
     )
-    from operating_models.robben.shipped import thesis_estimates
-
-    base = resolve_trial(trial)
-    colony = next((model for model in base.models if model.name == "robben"), None)
-    if not isinstance(colony, RobbenColony):
-        raise MseError(
-            f"{trial} does not have the 2013 Robben Island model; try --trial omp13 or, to start "
-            "after 2013, fit the fish and the colony together: mse fit sardine --penguins FILE"
-        )
-    start_year = base.simulated_years.start
-    observed = thesis_observations() if data is None else read_observations(data, start_year - 1)
-    if tags is not None:
-        observed = replace(observed, tags=read_tags(tags, observed.years))
-    problem = RobbenProblem(observed, start_year, parse_settings(settings))
-    history = {"robben_moult_count": observed.adults, "sardine_west_survey": observed.sardine}
-    thesis = pd.DataFrame({"thesis_mode": thesis_estimates("mode")})
-    fit_and_report(
-        problem,
-        out,
-        FittedTrial(
-            str(Path(trial).resolve()) if Path(trial).is_file() else trial,
-            start_year,
-            problem.held_parameters(colony),
-            {name: dict(zip(observed.years, row, strict=True)) for name, row in history.items()},
-        ),
-        seed=seed,
-        iterations=iterations,
-        format=format,
-        notes=lambda fit: problem.assumptions.notes,
-        beside=thesis if data is None else None,
-    )
+    _show(answer, format)
 
 
 @command.command()
@@ -122,27 +235,6 @@ def moult(
     format: FormatOption = Format.text,
 ) -> None:
     """Turn counts of moulting birds into each season's total, with its CV."""
-    from math import isnan
+    from operating_models.robben.fit.workflow import fit_moult
 
-    from mse.fitting import new_folder
-    from operating_models.robben.fit.moult import FEWEST_VISITS
-    from operating_models.robben.fit.moult_charts import save_plots
-    from operating_models.robben.fit.seasons import read_seasons, season_totals
-
-    seasons, linear = read_seasons(data), method == Method.linear
-    folder = new_folder(out, "fit-moult")
-    totals, notes = season_totals(seasons, linear)
-    totals.to_csv(folder / "totals.csv", index=False)
-    save_plots(seasons, folder)
-    print_table(
-        totals, format, title="Birds that moulted, by the year a season begins", notes=notes
-    )
-    notice(f"The table and plots are in {folder}.")
-    failed = [season for season in seasons if isnan(season.total(linear).birds)]
-    for season in failed:
-        cause = "the curve did not converge; try --method linear"
-        if len(season.days) < FEWEST_VISITS:
-            cause = f"too few counts; a curve needs {FEWEST_VISITS}, and --method linear needs 2"
-        notice(f"No total for the {season.label}: {cause}.")
-    if failed:
-        raise typer.Exit(1)
+    _show(fit_moult(data, linear=method == Method.linear, out=out), format)

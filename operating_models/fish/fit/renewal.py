@@ -92,12 +92,8 @@ class Renewal:
         own.mkdir()
         write_fit(fit, own, self.start_year)
         if isinstance(problem, RobbenProblem):
-            counts = problem.data
             self._settings |= problem.held_parameters(self._models[name])
-            self._history |= {
-                "robben_moult_count": dict(zip(counts.years, counts.adults, strict=True)),
-                "sardine_west_survey": dict(zip(counts.years, counts.sardine, strict=True)),
-            }
+            self._history |= problem.history()
         elif isinstance(problem, StockProblem):
             results.assumptions_table(problem).to_csv(own / "priors.csv", index=False)
             if fit.converged:
@@ -141,7 +137,7 @@ class Renewal:
                 f"--penguins FILE fits them to {self.start_year - 1} too."
             )
             return WITHOUT_PENGUINS, resolve_trial(WITHOUT_PENGUINS)
-        return str(Path(name).resolve()) if Path(name).is_file() else name, trial
+        return name, trial
 
     def _check_models(self, fitted: list[str]) -> None:
         kinds = MODELS | ({"robben": RobbenColony} if "robben" in fitted else {})

@@ -172,6 +172,11 @@ class RobbenProblem(Problem):
             if value != defaults[name].value or name in self.assumptions.held
         }
 
+    def history(self) -> dict[str, dict[int, float]]:
+        """The data, by the series of a trial."""
+        series = {"robben_moult_count": self.data.adults, "sardine_west_survey": self.data.sardine}
+        return {name: dict(zip(self.data.years, row, strict=True)) for name, row in series.items()}
+
     def fitted(self, values: Array) -> list[Fitted]:
         data, state = self.data, self.realise(values)
         years, unobserved = np.array(data.years), np.full(len(data.years), np.nan)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import mse
 from mse.cli.main import main
-from mse.fitting import plots
+from mse.results import charts
 from operating_models.data import table
 from operating_models.robben.fit.observations import read_observations
 
@@ -69,7 +69,7 @@ def test_a_spreadsheet_goes_through_fit_and_run_to_a_table(command, workbook, tm
 def test_an_unconverged_fit_fails_and_leaves_nothing_to_run(
     command, workbook, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(plots, "save_panels", lambda *arguments: None)
+    monkeypatch.setattr(charts, "save_chart", lambda *arguments: None)
     code, printed, said = command(
         "fit", "robben", "--data", workbook, "--out=fit", "--iterations=20", *HELD
     )
