@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
-__all__ = ["notice", "progress"]
+__all__ = ["either", "notice", "option", "progress"]
 
 SECONDS_BETWEEN_LINES = 15
 
