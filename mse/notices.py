@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
@@ -58,3 +58,12 @@ def option(name: str, value: object = "") -> str:
     """An option as its user writes it: `--overwrite` or `overwrite=True`, `--out` or `out=`."""
     flag = f"--{name.replace('_', '-')}"
     return either(flag if value is True or value == "" else f"{flag} {value}", f"{name}={value}")
+
+
+def spans(years: Iterable[int]) -> str:
+    """Years in short, such as `1984-1990, 1995`."""
+    known = set(years)
+    firsts = sorted(year for year in known if year - 1 not in known)
+    lasts = sorted(year for year in known if year + 1 not in known)
+    pairs = zip(firsts, lasts, strict=True)
+    return ", ".join(f"{first}" if first == last else f"{first}-{last}" for first, last in pairs)

@@ -53,11 +53,16 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Parameter values by path, one row for each draw. A replicate takes one whole row."""
+    """Parameter values by path, one row for each draw. A replicate takes one whole row.
+
+    `name` names the random stream that picks the row. Tables read from the same rows of a file
+    have the same `origin`.
+    """
 
     name: str
     columns: Mapping[str, ArrayLike]
     source: str = ""
+    origin: str = ""
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,10 @@ class Trial:
     before the first are run on the advice in the history. `settings` beat a scenario's settings,
     which beat its draws, which beat the trial's draws. `history` adds to the models' own, or
     replaces it year by year. The series of the first `trajectories` replicates are stored.
+
+    In the years before the first, procedures see the history of the `real_series` and not the
+    simulated values. So they do for the series in `catchability`, which names for each the
+    parameter that every replicate rescales to fit it. `readings` describe the files that were read.
     """
 
     name: str
@@ -106,6 +115,9 @@ class Trial:
     history: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
     trajectories: int = 1000
     cluster: Mapping[str, Any] = field(default_factory=dict)
+    real_series: tuple[str, ...] = ()
+    catchability: Mapping[str, str] = field(default_factory=dict)
+    readings: tuple[Mapping[str, Any], ...] = ()
 
     def __post_init__(self) -> None:
         _whole("replicates", self.replicates, 1)
@@ -122,6 +134,10 @@ class Trial:
         _unique("scenarios", (scenario.name for scenario in self.scenarios))
         _unique("candidates", (candidate.label for candidate in self.candidates))
         _unique("statistics", (statistic.name for statistic in self.statistics))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A trial stored by an earlier release lacks the later fields."""
+        vars(self).update({"catchability": {}} | state)
 
     @property
     def simulated_years(self) -> range:

@@ -3,10 +3,20 @@
 A wrapper only ever closes, so nesting them closes several islands, or one for several reasons.
 """
 
-from mse import Advice, Data, MseError, Procedure, assumed, derived, memory, published
+from math import isnan
+
+from mse import Advice, Data, MseError, Procedure, Series, assumed, derived, memory, published
 from procedures.omp08 import OMP08
 
 SCHEDULE = "Robinson, Butterworth and Furman 2014, Appendix B"
+
+
+def last_known(series: Series) -> float:
+    """The latest value, stepping back over years with no observation."""
+    back = 1
+    while isnan(series[-back]):
+        back += 1
+    return float(series[-back])
 
 
 class PermanentClosure(Procedure):
@@ -67,9 +77,9 @@ class TriggeredClosure(PermanentClosure):
 
     def close(self, data: Data, advice: Advice) -> None:
         if self.trigger == "sardine":
-            low = data.sardine_west_survey[-1] < self.sardine_threshold
+            low = last_known(data.sardine_west_survey) < self.sardine_threshold
         else:
-            low = getattr(data, f"{self.island}_moult_count")[-1] < self.penguin_threshold
+            low = last_known(getattr(data, f"{self.island}_moult_count")) < self.penguin_threshold
         if low:
             self.years_left = self.years
         if self.years_left > 0:

@@ -6,7 +6,7 @@ step, so that a type checker can follow the science.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar, overload
+from typing import Any, Literal, TypeVar, overload
 
 from mse.errors import MseError, suggest
 
@@ -25,6 +25,7 @@ MONTHS = (
     "december",
 )
 
+Season = Literal["start", "end"]
 Method = TypeVar("Method", bound=Callable[..., None])
 
 
@@ -46,6 +47,7 @@ class Port:
 class Output(Port):
     observed: bool
     record: bool
+    season: Season = "end"
 
 
 @dataclass(frozen=True)
@@ -84,18 +86,23 @@ def memory(initial: float = 0.0, *, size: int | str | None = None) -> Any:
     return Memory(float(initial), size)
 
 
-def output(unit: str, series: str | None = None, *, record: bool = True) -> float:
+def output(
+    unit: str, series: str | None = None, *, record: bool = True, season: Season = "end"
+) -> float:
     """A true series that this model writes, named `{name}_{attribute}` unless `series` is given.
 
     With `record=False` other models can read it, but it is not stored and has no statistics.
+    In a user's table, the season 2011/12 means 2012, or 2011 with `season="start"`.
     """
-    declared: Any = Output(unit, series, observed=False, record=record)
+    declared: Any = Output(unit, series, observed=False, record=record, season=season)
     return declared
 
 
-def observation(unit: str, series: str | None = None, *, record: bool = True) -> float:
+def observation(
+    unit: str, series: str | None = None, *, record: bool = True, season: Season = "end"
+) -> float:
     """An output that procedures may read."""
-    declared: Any = Output(unit, series, observed=True, record=record)
+    declared: Any = Output(unit, series, observed=True, record=record, season=season)
     return declared
 
 

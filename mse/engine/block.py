@@ -75,7 +75,9 @@ class Block:
                 self.perform(moment, before)
                 for row, value in self._really_observed[moment].items():
                     self.rows[row] = value
+            plan.past.take_catches(self.rows, layout)
             self._perform_all(plan.lead_in, range(layout.years.start, plan.trial.first_year))
+            plan.past.show(self.rows, layout)
         except faults.Fault as fault:
             raise MseError(faults.describe(self, fault, "the trial")) from None
         self._at_first_year = self.rows[self._changing]
@@ -106,6 +108,7 @@ class Block:
             plan.layout.row(name, year): plan.history[name][year]
             for name in map(moment.step.series_of, moment.step.writes("output"))
             if plan.series[name].kind == "observed" and year in plan.history.get(name, ())
+            if name not in plan.trial.catchability
         }
 
     def _padded(self, values: ArrayLike) -> NDArray:
@@ -225,7 +228,7 @@ class Block:
             values[-1:] = self.rows[first + length - 1]
             return values
         unstored = range(layout.first_known[name], layout.stored[name].start)
-        history = np.array([self.plan.history[name][each] for each in unstored])
+        history = np.array([self.plan.history[name].get(each, math.nan) for each in unstored])
         simulated = self.rows[first + len(unstored) : first + length]
         return np.vstack([np.repeat(history[:, None], self.rows.shape[1], axis=1), simulated])
 

@@ -41,7 +41,7 @@ class Moment:
 class Layout:
     """Hands out rows. A `yearly` or `deep` series has one for each year, and any other just one.
 
-    `first_known` gives the first year of each series' unbroken past, and `deep` the series whose
+    `first_known` gives the first year of each series' past, and `deep` the series whose
     past is read, which alone need it copied into every block.
     """
 

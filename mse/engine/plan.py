@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ from mse.components.procedure import Procedure
 from mse.engine import spelling
 from mse.engine.draws import checked_columns
 from mse.engine.layout import Layout, Moment
+from mse.engine.past import Past
 from mse.engine.steps import Step, structure
-from mse.engine.wiring import gather_history, wire
+from mse.engine.wiring import wire
 from mse.errors import MseError, suggest
 from mse.trial import Candidate, Scenario, Trial
 
@@ -47,6 +49,7 @@ class Plan:
             (table.name, checked_columns(table, self.parameters))
             for table in trial.draws_in(scenario)
         ]
+        varying = [*varying, *trial.catchability.values()]
         for path in varying:
             if path not in self.parameters:
                 raise MseError(f"{path} is not a parameter; {suggest(path, self.parameters)}")
@@ -73,13 +76,15 @@ class Plan:
             for name, each in declared.items()
             if each.kind != "true" and name not in self.unwritten
         ]
-        self.history = gather_history(trial, self.models, declared)
+        self.past = Past(trial, self.models, declared)
+        self.history = self.past.history
         self.decisions = {
             each.label: self._decisions_of(each, code_of, spelt) for each in trial.candidates
         }
         self.steps = [*every, *(s for each in self.decisions.values() for s in each.values())]
         self.layout = self._lay_out(started)
         self._schedule(model_steps)
+        self._unobserved = list(self.past.cautions(chain(*self.year.values())))
 
     def _steps_of(self, model: Model, kind: Hashable, supplied: Collection[str]) -> dict[str, Step]:
         if model.parts():
@@ -126,26 +131,16 @@ class Plan:
             raise MseError(f"{candidate.label}: {error}") from None
 
     def _lay_out(self, started: Collection[str]) -> Layout:
-        start = self.trial.simulated_years.start
-        first_known = {}
-        for name in self.series:
-            year = start - (name in started)
-            while year - 1 in self.history.get(name, ()):
-                year -= 1
-            first_known[name] = year
-        deep = set()
+        first_known = self.past.first_known(started)
+        deep = set(self.trial.catchability)
         for step in self.steps:
+            if isinstance(step.component, Model):
+                self.past.check_model(step)
             for name, further in step.reads().items():
                 if name not in self.series:
                     continue
                 if name in self.unwritten:
                     raise MseError(f"{step.owner} reads {name}, but no step sets it each year")
-                earlier = [y for y in self.history.get(name, ()) if y < first_known[name]]
-                if earlier and (further or first_known[name] == start):
-                    raise MseError(
-                        f"{step.owner} reads {name}, whose history has no value for "
-                        f"{first_known[name] - 1}; give one for every year up to {start - 1}"
-                    )
                 if further:
                     deep.add(name)
             if step.program is None and isinstance(step.component, Model):
@@ -209,7 +204,8 @@ class Plan:
         steps = [step for each in self.decisions.values() for step in each.values()]
         advised = {name for step in steps if step.program for name in step.writes("advice")}
         drawn = {path.partition(".")[0] for _, columns in self.draws for path in columns}
-        return [each for m in self.models if m.name not in drawn and (each := m.caution(advised))]
+        own = [each for m in self.models if m.name not in drawn and (each := m.caution(advised))]
+        return [*own, *self._unobserved]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_calls": {}}

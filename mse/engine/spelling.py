@@ -60,15 +60,20 @@ def attributes_set(component: Component, step: str) -> set[str]:
     return {each.argval for each in every if each.opname in kinds}
 
 
-def check_procedure(procedure: Procedure, decisions: Collection[str]) -> None:
-    """Refuse a misspelt step, and a misspelt override of a parent's parameter."""
-    used = {
+def words_used(component: Component) -> set[str]:
+    """The names and texts in a component's methods and their helpers."""
+    return {
         word
-        for function in reached(procedure)
+        for function in reached(component)
         for code in nested_code(function.__code__)
         for word in (*code.co_names, *code.co_consts)
         if isinstance(word, str)
     }
+
+
+def check_procedure(procedure: Procedure, decisions: Collection[str]) -> None:
+    """Refuse a misspelt step, and a misspelt override of a parent's parameter."""
+    used = words_used(procedure)
     steps = {*STEPS, *decisions}
     for _, part in procedure.walk():
         for name, method in _methods(part):

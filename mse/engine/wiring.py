@@ -1,13 +1,12 @@
 """The series through which models meet, and the checks that they fit together."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mse.components.declarations import Advised, Input, Output
 from mse.components.model import Model
 from mse.errors import MseError, suggest
-from mse.trial import Trial
 
 _RESERVED = ("year", "replicate", "scenario", "procedure", "stop_fishing")
 
@@ -62,37 +61,3 @@ def wire(models: Sequence[Model]) -> dict[str, Series]:
                 f"{series[name].unit}"
             )
     return series
-
-
-def gather_history(
-    trial: Trial, models: Sequence[Model], series: Mapping[str, Series]
-) -> dict[str, dict[int, float]]:
-    """Real values from before the models start, and for advice from before the procedures do."""
-    history: dict[str, dict[int, float]] = {}
-    for model in models:
-        for attribute, values in model.history().items():
-            if attribute not in model.ports():
-                problem = f"{model.name} has a history for {attribute}, which it does not declare"
-                raise MseError(f"{problem}; {suggest(attribute, model.ports())}")
-            history.setdefault(model.series_of(attribute), {}).update(values)
-    for name, values in trial.history.items():
-        if name not in series:
-            raise MseError(f"history: {name} is not a series; {suggest(name, series)}")
-        history.setdefault(name, {}).update(values)
-    start = trial.simulated_years.start
-    known = {}
-    for name, each in series.items():
-        end = trial.first_year if each.kind == "advised" else start
-        values = {int(y): float(v) for y, v in history.get(name, {}).items() if y < end}
-        values = {year: value for year, value in values.items() if not math.isnan(value)}
-        if each.unset is not None:
-            values = dict.fromkeys(range(min([start - 1, *values]), end), each.unset) | values
-        for year in range(start, end):
-            if year not in values:
-                raise MseError(
-                    f"the models start in {start} and the procedures in {end}, so the history "
-                    f"must give {name} for {year}"
-                )
-        if values:
-            known[name] = dict(sorted(values.items()))
-    return known

@@ -87,7 +87,7 @@ def _resolved(trial: Trial, simulator: Simulator) -> dict[str, Any]:
     parameters = [_model_parameters(trial, scenario) for scenario in trial.scenarios]
     years = trial.last_year - trial.first_year + 1
     series = {name: each for name, each in simulator.series.items() if each.record}
-    copied = ("name", "description", "replicates", "trajectories", "settings")
+    copied = ("name", "description", "replicates", "trajectories", "settings", "readings")
     return {
         **{name: getattr(trial, name) for name in copied},
         "start_year": trial.simulated_years.start,

@@ -68,11 +68,11 @@ class Colony(Model):
     breeding_factor = reads("ratio", "{name}_breeding_factor", absent=1.0)
 
     adults = output("birds")
-    pairs = output("pairs")
+    pairs = output("pairs", season="start")
     prey = output("proportion")
     adult_survival = output("proportion")
-    juvenile_proportion = output("proportion")
-    moult_count = observation("birds")
+    juvenile_proportion = output("proportion", season="start")
+    moult_count = observation("birds", season="start")
 
     count_error = normal()
     spill_luck = uniform(process="oil.spill")

@@ -66,7 +66,7 @@ class LinkedColony(Colony):
     )
 
     arrivals = reads("birds", "{name}_arrivals")
-    fledged = output("chicks per pair")
+    fledged = output("chicks per pair", season="start")
     next_yearlings = output("birds", record=False)
 
     mortality_noise = normal()

@@ -79,7 +79,7 @@ class PreyIndex(Model):
 
     biomass_index = output("proportion", record=False)
     recruit_index = output("proportion", record=False)
-    west_survey = observation("tonnes", "sardine_west_survey")
+    west_survey = observation("tonnes", "sardine_west_survey", season="start")
 
     pick = uniform()
 

@@ -81,7 +81,7 @@ class Stock(Model):
     adult_survival = memory()
     survival_to_survey = memory()  # from 1 May to the middle of May
 
-    biomass = output("tonnes")
+    biomass = output("tonnes", season="start")
     may_recruits = output("fish")
     adults_available = output("tonnes", record=False)
     recruits_available = output("tonnes", record=False)

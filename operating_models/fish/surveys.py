@@ -31,9 +31,9 @@ class SurveyedStock(Stock):
     missed_november: int = assumed(0, "year", "0: no November survey is missed", low=0)
     missed_may: int = assumed(0, "year", "0: no May survey is missed", low=0)
 
-    survey = observation("tonnes")
+    survey = observation("tonnes", season="start")
     recruits = observation("fish")
-    survey_missed = observation("flag")
+    survey_missed = observation("flag", season="start")
     recruits_missed = observation("flag")
     survey_correction = output("ratio", record=False)
     past_surveys = reads("tonnes", "{name}_survey")

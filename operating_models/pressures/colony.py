@@ -38,9 +38,9 @@ class PressureColony(Oiling, Predators, Weather, Food, Nests):
 
     adults = output("birds")
     rehabilitated_adults = output("birds")
-    breeding_pairs = output("pairs")
+    breeding_pairs = output("pairs", season="start")
     fledglings = output("birds")
-    moult_count = observation("birds", "robben_moult_count")
+    moult_count = observation("birds", "robben_moult_count", season="start")
     count_noise = normal()
 
     unoiled = memory(size=AGES)

@@ -93,7 +93,7 @@ class RobbenColony(Model):
     breeding_factor = reads("ratio", "{name}_breeding_factor", absent=1.0)
     adults = output("birds")
     prey = output("proportion")
-    moult_count = observation("birds")
+    moult_count = observation("birds", season="start")
 
     mortality_noise = normal()
     success_noise = normal()

@@ -20,8 +20,8 @@ class WestCoast(Model):
 
     whole_biomass = reads("tonnes", "sardine_biomass")
     whole_survey = reads("tonnes", "sardine_survey")
-    biomass = output("tonnes", "sardine_west")
-    survey = observation("tonnes", "sardine_west_survey")
+    biomass = output("tonnes", "sardine_west", season="start")
+    survey = observation("tonnes", "sardine_west_survey", season="start")
     pick = uniform()
 
     @step("november")

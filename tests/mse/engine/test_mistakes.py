@@ -283,5 +283,5 @@ def test_an_output_left_unset_is_not_carried_over(lake, simulate):
 
 
 def test_a_history_that_stops_short_is_refused(lake):
-    with pytest.raises(MseError, match="survey, whose history has no value for 2001"):
+    with pytest.raises(MseError, match="survey, whose history has no value for 2000-2001"):
         Simulator(lake(Fine(), first_year=2002))
