@@ -174,6 +174,7 @@ def _risk(species: str, limit: float | None) -> Statistic:
         limit=limit,
         headline=True,
         description="The chance that November biomass ever falls below its risk threshold.",
+        threshold=(f"{species}_biomass", f"{species}.risk_threshold"),
     )
 
 

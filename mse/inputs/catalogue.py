@@ -34,7 +34,7 @@ def installed(only: str | None = None) -> pd.DataFrame:
     for kind in (kind for kind in KINDS if only in (None, kind)):
         for name in sorted(plugins.registered(kind)):
             try:
-                about = _summary(plugins.find(kind, name))
+                about = first_paragraph(plugins.find(kind, name))
             except MseError as error:
                 about = str(error)
             rows.append((kind, name, about))
@@ -66,8 +66,10 @@ def describe(name: str) -> list[Entry]:
     return entries
 
 
-def _summary(thing: Any) -> str:
-    return " ".join((thing.__doc__ or "").strip().partition("\n\n")[0].split())
+def first_paragraph(thing: Any) -> str:
+    """Of its own docstring: not one that it inherits, nor the signature that a dataclass writes."""
+    text = " ".join((thing.__doc__ or "").strip().partition("\n\n")[0].split())
+    return "" if isinstance(thing, type) and text.startswith(f"{thing.__name__}(") else text
 
 
 def _of_component(name: str, component: Component) -> Entry:
@@ -79,7 +81,7 @@ def _of_component(name: str, component: Component) -> Entry:
     }
     notes = [f"{path} is {type(part).__name__}" for path, part in component.parts().items()]
     return Entry(
-        f"{kind.title()} {name}: {_summary(type(component))}",
+        f"{kind.title()} {name}: {first_paragraph(type(component))}",
         _frame(kind, required | component.parameters()),
         notes + (_series([component]) if isinstance(component, Model) else []),
     )

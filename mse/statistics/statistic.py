@@ -34,6 +34,8 @@ class Statistic:
             much is given up for each unit gained.
         cost_label: What tables call that amount.
         years_needed: A shorter projection leaves this statistic out.
+        threshold: The series that a risk is about and the level that it must not pass, which the
+            report draws. The level is a number, a parameter's path or another series' name.
     """
 
     name: str
@@ -49,6 +51,7 @@ class Statistic:
     cost: str | None = None
     cost_label: str = ""
     years_needed: int = 1
+    threshold: tuple[str, float | str] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.isidentifier() or self.name in _RESERVED:
@@ -78,6 +81,11 @@ class Statistic:
             return f"limit is {self.limit!r}; give a finite number"
         if self.better is None and (self.limit is not None or self.cost is not None):
             return "a limit or a cost needs better='higher' or better='lower'"
+        match self.threshold:
+            case None | [str(), str() | int() | float()]:
+                pass
+            case _:
+                return f"threshold is {self.threshold!r}; give a series' name and a level"
         for field in ("label", "unit", "description", "cost_label"):
             if not isinstance(getattr(self, field), str):
                 return f"{field} is {getattr(self, field)!r}; give text"
@@ -104,6 +112,8 @@ class Statistic:
         """Everything but the function, as plain data."""
         plain = {field.name: getattr(self, field.name) for field in fields(self)}
         del plain["values"]
+        if self.threshold is None:
+            del plain["threshold"]
         return plain | {"limit": None if self.limit is None else float(self.limit)}
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from mse.components.fingerprint import fingerprint
 from mse.components.parameters import Parameter
 from mse.engine.simulator import Simulator
+from mse.inputs.catalogue import first_paragraph
 from mse.store.by_value import UNPICKLABLE, pack
 from mse.store.definitions import HARNESS, TRIAL, trial_fingerprints
 from mse.store.installation import DISTRIBUTION, digest
@@ -54,6 +55,7 @@ def describe(trial: Trial, simulator: Simulator) -> Description:
             {
                 "label": candidate.label,
                 "class": kind.__qualname__,
+                "description": first_paragraph(kind),
                 "key": key,
                 "fingerprint": own,
                 "files": define(key, procedure),

@@ -120,4 +120,6 @@ def _of_series(
     if below is not None or above is not None:
         unit = "proportion" if years == "all" else "probability"
     details.setdefault("unit", unit)
+    if (below is None) != (above is None) and years not in ("mean", "total"):
+        details["threshold"] = (series, above if below is None else below)
     return Statistic(section.name, values, **_SHOWN | details)
