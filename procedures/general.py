@@ -1,6 +1,33 @@
 """Simple rules for any stock: `stock` is the name of the model that they manage."""
 
-from mse import Advice, Data, MseError, Procedure, assumed, memory
+from math import inf
+
+from mse import Advice, Data, MseError, Procedure, Series, assumed, memory
+from procedures.shapes import hockey_stick, recent_mean
+
+
+def standing_tac(data: Data, stock: str) -> float:
+    """Last year's TAC, or the latest catch if there was none."""
+    tacs = getattr(data, f"{stock}_tac")
+    if len(tacs) > 0 and tacs[-1] < inf:
+        return tacs[-1]
+    return recent_mean(getattr(data, f"{stock}_catch"))
+
+
+class IndexBased(Procedure):
+    """A rule that follows one index of abundance: the series `index`, or the stock's survey."""
+
+    stock: str = "stock"
+    index: str = ""
+
+    def indices(self, data: Data) -> Series:
+        return getattr(data, self.index or f"{self.stock}_survey")
+
+    def catches(self, data: Data) -> Series:
+        return getattr(data, f"{self.stock}_catch")
+
+    def set_tac(self, advice: Advice, tac: float) -> None:
+        setattr(advice, f"{self.stock}_tac", tac)
 
 
 class ConstantCatch(Procedure):
@@ -23,35 +50,30 @@ class ConstantF(Procedure):
         setattr(advice, f"{self.stock}_f", self.f)
 
 
-class IndexRule(Procedure):
+class IndexRule(IndexBased):
     """A TAC in proportion to the latest survey: `tac` when it equals its mean before management."""
 
-    stock: str = "stock"
     tac: float  # tonnes
     reference_years: int = assumed(1, "years", "the surveys just before management", low=1)
 
     reference = memory()
 
     def initial(self, data: Data, advice: Advice) -> None:
-        survey = getattr(data, f"{self.stock}_survey")
         if self.reference == 0:
-            for back in range(1, self.reference_years + 1):
-                self.reference += survey[-back] / self.reference_years
-        setattr(advice, f"{self.stock}_tac", self.tac * survey[-1] / self.reference)
+            self.reference = recent_mean(self.indices(data), self.reference_years)
+        self.set_tac(advice, self.tac * recent_mean(self.indices(data)) / self.reference)
 
 
-class RampedF(Procedure):
+class RampedF(IndexBased):
     """Fishing mortality `f` when the survey is above `trigger`, falling to none at `limit`."""
 
-    stock: str = "stock"
     f: float  # per year
     trigger: float  # tonnes
     limit: float = assumed(0.0, "tonnes", "fishing never stops altogether", low=0)
 
     def initial(self, data: Data, advice: Advice) -> None:
-        survey = getattr(data, f"{self.stock}_survey")[-1]
-        share = (survey - self.limit) / (self.trigger - self.limit)
-        setattr(advice, f"{self.stock}_f", self.f * min(1.0, max(0.0, share)))
+        share = hockey_stick(recent_mean(self.indices(data)), self.trigger, self.limit)
+        setattr(advice, f"{self.stock}_f", self.f * share)
 
     def validate(self) -> None:
         if self.trigger <= self.limit:
