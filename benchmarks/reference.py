@@ -66,6 +66,7 @@ def spawn(fish, stock, z):
     rho = stock.recruitment_correlation
     fish[DEVIATION] = rho * fish[DEVIATION] + sqrt(1 - rho * rho) * z
     fish[0] = median_recruits(fish, stock) * exp(fish[SD] * fish[DEVIATION])
+    fish[0] = min(fish[0], stock.largest_recruitment)
 
 
 @plain
@@ -188,8 +189,7 @@ def replicate(omp, fleet, sardine, anchovy, west, robben, once, noise, results):
             floor = max(omp.anchovy_minimum, floor)
             tac1 = omp.alpha * omp.initial_caution * anchovy_index(omp, 1.0, ba)
             tac1 = bounded(tac1, floor, omp.anchovy_normal_maximum)
-            tac1 *= exceptional(ba, omp.anchovy_threshold)
-            anchovy_tac = cut * tac1
+            anchovy_tac = tac1 = cut * tac1 * exceptional(ba, omp.anchovy_threshold)
             tab = gamma * anchovy_tac + omp.fixed_bycatch
 
         sardine_catch = anchovy_catch = bycatch = young_catch = early_catch = ratio = 0.0
@@ -219,17 +219,17 @@ def replicate(omp, fleet, sardine, anchovy, west, robben, once, noise, results):
                 most = min(omp.anchovy_normal_maximum, tac1 + omp.largest_revision)
                 tac2 = bounded(omp.alpha * index, max(floor, tac1), most)
                 tac2 = safeguarded(omp, tac2, tac1, ba, out.anchovy_recruits, early_catch)
-                anchovy_tac = normal_tac = cut * tac2
+                anchovy_tac = normal_tac = tac2 = max(tac1, cut * tac2)
                 seen = out.sardine_recruits * omp.sardine_recruit_weight
                 seen /= max(1.0, out.anchovy_recruits * omp.anchovy_recruit_weight)
                 r = (seen + ratio) / 2
-                tab = max(gamma, r) * cut * tac1 + r * cut * (tac2 - tac1) + omp.fixed_bycatch
+                tab = max(gamma, r) * tac1 + r * (tac2 - tac1) + omp.fixed_bycatch
             if pulse == 3 and managed:
                 most = min(omp.anchovy_maximum, tac2 + omp.largest_addition)
                 tac3 = bounded(omp.additional_ratio * omp.alpha * index, tac2, most)
                 tac3 = safeguarded(omp, tac3, tac2, ba, out.anchovy_recruits, early_catch)
-                anchovy_tac = cut * tac3
-                tab += min(omp.largest_added_bycatch, gamma * cut * (tac3 - tac2))
+                anchovy_tac = tac3 = max(tac2, cut * tac3)
+                tab += min(omp.largest_added_bycatch, gamma * (tac3 - tac2))
 
             die(s, sardine, s_young, s_old)
             die(a, anchovy, a_young, a_old)
@@ -238,6 +238,7 @@ def replicate(omp, fleet, sardine, anchovy, west, robben, once, noise, results):
             if pulse == 0 and managed:
                 ratio = fleet.shoaling * young_sardine / max(young_anchovy, 1.0)
                 ratio *= exp(fleet.bycatch_sd * z.fleet.bycatch_noise)
+                ratio = min(ratio, fleet.largest_bycatch_ratio)
             most = fleet.largest_harvest
             wanted = max(0.0, fleet.sardine_season[pulse] * sardine_tac - sardine_catch)
             directed = min(wanted, most * weighed(s, sardine, sardine.selectivity))
@@ -246,6 +247,7 @@ def replicate(omp, fleet, sardine, anchovy, west, robben, once, noise, results):
             young = min(wanted - old, most * young_anchovy)
             old = min(old, most * weighed(a, anchovy, anchovy.selectivity))
             killed = min(ratio * (old + young), most * young_sardine)
+            killed = min(killed, max(0.0, fleet.largest_bycatch - bycatch))
             if killed > max(0.0, tab - bycatch):
                 killed = max(0.0, tab - bycatch)
                 fished = killed / (ratio * (old + young))

@@ -14,25 +14,33 @@ def ratio_of(part: float, whole: float) -> float:
     return max(part / whole, SMALLEST_SHARE) if 0.0 < whole < inf else 1.0
 
 
+def after_cut(awarded: float, asked: float, share: float) -> float:
+    """max(awarded, share * asked), unless the inner procedure itself takes back some award."""
+    return min(asked, max(awarded, share * asked))
+
+
 class PenguinRule(Procedure):
     """Any procedure, with both TACs cut when the two November surveys sum to under a threshold.
 
         share = floor + (1 - floor) * min(1, (BS + BA) / threshold)      (MCM 2010, eqs 23-24)
 
-    That the rule reads the surveys is assumed. It acts after all the inner procedure's constraints:
-    each later step first restores the inner procedure's own advice, so nothing is cut twice. Next
-    year's constraints start from the TACs after the cut, which are those that were awarded.
+    The cut follows all the inner procedure's constraints. That it reads the surveys is assumed,
+    and so is its working through the year, which was chosen with the paper's results in view:
 
-    The TAB follows the anchovy TAC that is left. It is worked out again where the inner procedure
-    has the OMPs' methods `initial_tab`, `revised_tab` and `final_tab`, and is otherwise cut in
-    proportion.
+    - Sardine is cut once. The year's TAC is always `share` of what the inner procedure would give.
+    - At each later stage for anchovy, the inner procedure starts from the TAC that was awarded,
+      so its limits on a rise refer to that award. The result is max(awarded, share * its TAC).
+    - Next year's constraints start from the TACs after the cut.
+
+    The TAB is worked out again for the anchovy TAC that is left, where the inner procedure has the
+    OMPs' methods `initial_tab`, `revised_tab` and `final_tab`. Otherwise it is cut as that TAC is.
     """
 
     inner: Procedure = OMP08()
     floor: float = published(0.7, "proportion", "MCM 2010, eq. 23", low=0, high=1)
     threshold: float = published(4_239_000.0, "tonnes", "MCM 2010", low=1)
 
-    tab_share = memory(1.0)
+    tab_share = memory(1.0)  # what the latest cut left of the TAB
 
     def initial(self, data: Data, advice: Advice) -> None:
         share = self.share(data)
@@ -46,31 +54,43 @@ class PenguinRule(Procedure):
         self.multiply(advice, share, self.tab_share)
 
     def revised(self, data: Data, advice: Advice) -> None:
-        share = self.share(data)
-        self.multiply(advice, 1.0 / share, 1.0 / self.tab_share)
-        awarded = advice.anchovy_tac
-        self.inner.revised(data, advice)
-        if hasattr(self.inner, "revised_tab"):
-            self.tab_share = ratio_of(
-                self.inner.revised_tab(data, share * awarded, share * advice.anchovy_tac),
-                self.inner.revised_tab(data, awarded, advice.anchovy_tac),
-            )
-        self.multiply(advice, share, self.tab_share)
+        self.later_stage(data, advice, False)
 
     def final(self, data: Data, advice: Advice) -> None:
+        self.later_stage(data, advice, True)
+
+    def later_stage(self, data: Data, advice: Advice, final: bool) -> None:
         share = self.share(data)
-        reduced_tab = advice.sardine_tab
-        self.multiply(advice, 1.0 / share, 1.0 / self.tab_share)
-        tab, awarded = advice.sardine_tab, advice.anchovy_tac
-        self.inner.final(data, advice)
-        if hasattr(self.inner, "final_tab"):
+        awarded, tab = advice.anchovy_tac, advice.sardine_tab
+        normal = advice.anchovy_normal_tac if hasattr(advice, "anchovy_normal_tac") else 0.0
+
+        advice.sardine_tac /= share
+        if final:
+            self.inner.final(data, advice)
+        else:
+            self.inner.revised(data, advice)
+        advice.sardine_tac *= share
+
+        asked = advice.anchovy_tac
+        tac = after_cut(awarded, asked, share)
+        advice.anchovy_tac = tac
+        if hasattr(advice, "anchovy_normal_tac") and advice.anchovy_normal_tac != normal:
+            advice.anchovy_normal_tac *= ratio_of(tac, asked)
+
+        self.tab_share = ratio_of(tac, asked)
+        if tab < inf:
+            self.tab_share = ratio_of(after_cut(tab, advice.sardine_tab, share), advice.sardine_tab)
+        if hasattr(self.inner, "revised_tab") and not final:
             self.tab_share = ratio_of(
-                self.inner.final_tab(
-                    data, reduced_tab, share * awarded, share * advice.anchovy_tac
-                ),
-                self.inner.final_tab(data, tab, awarded, advice.anchovy_tac),
+                self.inner.revised_tab(data, awarded, tac),
+                self.inner.revised_tab(data, awarded, asked),
             )
-        self.multiply(advice, share, self.tab_share)
+        if hasattr(self.inner, "final_tab") and final:
+            self.tab_share = ratio_of(
+                self.inner.final_tab(data, tab, awarded, tac),
+                self.inner.final_tab(data, tab, awarded, asked),
+            )
+        advice.sardine_tab *= self.tab_share
 
     def share(self, data: Data) -> float:
         abundance = min(1.0, (data.sardine_survey[-1] + data.anchovy_survey[-1]) / self.threshold)

@@ -87,8 +87,9 @@ def _juvenile_mortality(mortality: float) -> dict[str, Any]:
     base = Anchovy()
     more = exp((mortality - base.juvenile_mortality) * 6.5 / 12)
     return {
-        "juvenile_mortality": assumed(mortality, source="the higher of two reported values"),
+        "juvenile_mortality": assumed(mortality, source="as in the assessments from OMP-14 on"),
         "median_recruitment": assumed(more * base.median_recruitment, source="May's are unchanged"),
+        "largest_recruitment": assumed(more * base.largest_recruitment, source="the same in May"),
     }
 
 

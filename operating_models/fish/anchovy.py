@@ -1,10 +1,12 @@
 """Anchovy as of November 2006. Little of its assessment is published, so most is derived."""
 
 from collections.abc import Sequence
-from math import exp
+from math import exp, inf
+from statistics import fmean
 
 from mse import assumed, calibrated, derived, published
 from operating_models.fish import records
+from operating_models.fish.stock import CAP_OVER_RECORD
 from operating_models.fish.surveys import SurveyedStock
 
 ASSESSMENT = "the anchovy assessment behind OMP-08"
@@ -49,8 +51,11 @@ class Anchovy(SurveyedStock):
         "MCM 2010, Tables A.4 and A.5, Nov 2006",
         low=0,
     )
-    risk_threshold: float = published(
-        109_600.0, "tonnes", f"{ASSESSMENT}: a tenth of the 1984-99 mean biomass", low=0
+    risk_threshold: float = derived(
+        0.1 * fmean(t for year, t in records.assessed_biomass("anchovy").items() if year <= 1999),
+        "tonnes",
+        "a tenth of the mean biomass to 1999 in MCM 2010, Table A.4",
+        low=0,
     )
 
     median_recruitment: float = calibrated(
@@ -70,6 +75,13 @@ class Anchovy(SurveyedStock):
     deviation_at_start: float = derived(
         DEVIATIONS[2006], "sd", "MCM 2010, Table A.5, 2006", low=-10, high=10
     )
+    largest_recruitment: float = assumed(
+        CAP_OVER_RECORD * records.largest_year_class("anchovy", MORTALITY),
+        "fish",
+        f"{CAP_OVER_RECORD} times the largest year class in MCM 2010, Table A.5; inf is no cap",
+        low=0,
+        high=inf,
+    )
     plateau_spread: float = calibrated(
         records.calibrated_value("anchovy.plateau_spread"),
         "log sd",
@@ -77,7 +89,13 @@ class Anchovy(SurveyedStock):
         low=0,
         high=2,
     )
-    hinge_spread: float = assumed(0.2, "log sd", "about sardine's", low=0, high=2)
+    hinge_spread: float = calibrated(
+        records.calibrated_value("anchovy.hinge_spread"),
+        "log sd",
+        "MCM 2010, Table 5: 5th percentile of anchovy catch under OMP-08",
+        low=0,
+        high=2,
+    )
     variability_spread: float = assumed(
         0.15, "log sd", "about the error of an sd estimated from 22 years", low=0, high=1
     )

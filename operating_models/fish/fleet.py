@@ -29,7 +29,8 @@ class Fleet(Model):
 
         ratio = shoaling * (sardine recruits / anchovy recruits, by mass) * exp(sd * z)
 
-    tonnes of sardine recruits, and anchovy fishing stops when that bycatch reaches the TAB.
+    tonnes of sardine recruits, and anchovy fishing stops when that bycatch reaches the TAB. The
+    fleet avoids mixed shoals enough to keep within `largest_bycatch_ratio` and `largest_bycatch`.
 
     Before `managed_from`, the advice is the recorded landings. Those of sardine include the
     bycatch, so none is added, and they are taken as they stand.
@@ -54,6 +55,16 @@ class Fleet(Model):
         low=0,
     )
     bycatch_sd: float = assumed(0.5, "log sd", "from year to year", low=0, high=5)
+    largest_bycatch_ratio: float = assumed(
+        0.65, "ratio", "the fleet avoids richer mixtures; inf is no cap", low=0, high=inf
+    )
+    largest_bycatch: float = assumed(
+        max(records.landings("sardine").values()),
+        "tonnes",
+        "a year; the largest sardine landings on record; inf is no cap",
+        low=0,
+        high=inf,
+    )
     overrun: float = assumed(0.0, "proportion", "catch beyond the directed TACs", low=-1)
     managed_from: int = assumed(2008, "year", "the first year whose advice is not landings")
 
@@ -95,7 +106,8 @@ class Fleet(Model):
         year_classes = self.sardine_recruits_available[-1] / max(
             self.anchovy_recruits_available[-1], 1.0
         )
-        self.ratio = self.shoaling * year_classes * exp(self.bycatch_sd * self.bycatch_noise)
+        ratio = self.shoaling * year_classes * exp(self.bycatch_sd * self.bycatch_noise)
+        self.ratio = min(ratio, self.largest_bycatch_ratio)
         self.sardine_so_far = 0.0
         self.anchovy_so_far = 0.0
         self.bycatch_so_far = 0.0
@@ -138,6 +150,7 @@ class Fleet(Model):
 
         ratio = self.ratio if self.year >= self.managed_from else 0.0
         bycatch = self.within(ratio * (adults + recruits), self.sardine_recruits_available[-1])
+        bycatch = min(bycatch, max(0.0, self.largest_bycatch - self.bycatch_so_far))
         tab_left = max(0.0, self.sardine_tab - self.bycatch_so_far)
         season_share = tab_left / (ratio * (adults + recruits)) if bycatch > tab_left else 1.0
 

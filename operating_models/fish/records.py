@@ -42,6 +42,12 @@ def may_recruits(species: str) -> Record:
     return surveyed_recruits(species) | by_year("assessed_recruits", species, 1e9)
 
 
+def largest_year_class(species: str, juvenile_mortality: float) -> float:
+    """From MCM 2010, Table A.5, taken back from the middle of May to 1 November."""
+    in_may = max(by_year("assessed_recruits", species, 1e9).values())
+    return in_may * exp(juvenile_mortality * 6.5 / 12)
+
+
 def surveyed_recruits(species: str) -> Record:
     """The May surveys' recruit biomass (Robinson 2013, Table 2.15), as a number of fish.
 

@@ -1,13 +1,15 @@
 """Sardine, from the assessment behind OMP-08 (MCM/2007/SEP/SWG-PEL/06), as of November 2006."""
 
 from collections.abc import Sequence
-from math import exp
+from math import exp, inf
 
 from mse import assumed, calibrated, derived, published
 from operating_models.fish import records
+from operating_models.fish.stock import CAP_OVER_RECORD
 from operating_models.fish.surveys import SurveyedStock
 
 ASSESSMENT = "Cunningham and Butterworth 2007"
+JUVENILE_MORTALITY = 1.0
 
 
 class Sardine(SurveyedStock):
@@ -17,7 +19,7 @@ class Sardine(SurveyedStock):
     and is far more variable.
     """
 
-    juvenile_mortality: float = published(1.0, "per year", ASSESSMENT, low=0)
+    juvenile_mortality: float = published(JUVENILE_MORTALITY, "per year", ASSESSMENT, low=0)
     adult_mortality: float = published(0.8, "per year", ASSESSMENT, low=0)
     weight: tuple[float, ...] = derived(
         (30e-6, 68e-6, 82e-6, 90e-6, 95e-6),
@@ -44,6 +46,13 @@ class Sardine(SurveyedStock):
     recruitment_sd: float = published(0.409, "log sd", ASSESSMENT, low=0, high=5)
     recruitment_correlation: float = published(0.313, "correlation", ASSESSMENT, low=-1, high=1)
     deviation_at_start: float = published(-1.08, "sd", f"{ASSESSMENT}, 2005", low=-10, high=10)
+    largest_recruitment: float = assumed(
+        CAP_OVER_RECORD * records.largest_year_class("sardine", JUVENILE_MORTALITY),
+        "fish",
+        f"{CAP_OVER_RECORD} times the largest year class in MCM 2010, Table A.5; inf is no cap",
+        low=0,
+        high=inf,
+    )
     plateau_spread: float = calibrated(
         records.calibrated_value("sardine.plateau_spread"),
         "log sd",
@@ -93,7 +102,8 @@ class Sardine(SurveyedStock):
 
     def recruitment(self, spawning_biomass: float) -> float:
         if 0 <= self.year + 1 - self.boom_start < self.boom_years:
-            return self.boom_recruitment * exp(self.boom_sd * self.deviation)
+            recruits = self.boom_recruitment * exp(self.boom_sd * self.deviation)
+            return min(recruits, self.largest_recruitment)
         return super().recruitment(spawning_biomass)
 
     def history(self) -> dict[str, records.Record]:

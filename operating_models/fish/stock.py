@@ -4,8 +4,8 @@ Fitting runs these same steps on arrays, which is why some of them call NumPy. P
 parameters are in brackets, so that they are worked out once for all replicates.
 """
 
-from collections.abc import Mapping, Sequence
-from math import exp
+from collections.abc import Collection, Mapping, Sequence
+from math import exp, inf
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from mse import Model, MseError, assumed, memory, normal, output, reads, step
 
 # Stands in for an empty stock when dividing: far less than one fish weighs, in tonnes.
 NEXT_TO_NOTHING = 1e-30
+# A cap on recruitment, over the largest year class on record. At this one, an unbroken run of
+# capped year classes gives 20 million tonnes of sardine, four times the record.
+CAP_OVER_RECORD = 1.8
 
 
 def hockey_stick(spawning_biomass: float, plateau: float, hinge: float) -> float:
@@ -66,6 +69,7 @@ class Stock(Model):
     hinge_spread: float
     variability_spread: float  # of recruitment_sd
 
+    largest_recruitment: float = assumed(inf, "fish", "no cap", low=0, high=inf)
     scale_spread: float = assumed(0.1, "log sd", "uncertainty in absolute abundance", low=0, high=2)
     start_spread: float = assumed(0.3, "log sd", "about one survey's error", low=0, high=2)
     failure_start: int = assumed(2010, "year", "the first May that a recruitment failure shows in")
@@ -175,7 +179,7 @@ class Stock(Model):
 
     def recruitment(self, spawning_biomass: float) -> float:
         median = hockey_stick(spawning_biomass, self.median_recruitment, self.hinge)
-        return median * exp(self.recruitment_sd * self.deviation)
+        return min(median * exp(self.recruitment_sd * self.deviation), self.largest_recruitment)
 
     def adults_at_pulse(self) -> float:
         return self.adult_survival * sum(
@@ -189,6 +193,15 @@ class Stock(Model):
     def offer(self) -> None:
         self.adults_available = self.adults_at_pulse()
         self.recruits_available = self.recruits_at_pulse()
+
+    def caution(self, advised: Collection[str]) -> str:
+        if self.median_recruitment * exp(self.recruitment_sd) <= self.largest_recruitment:
+            return ""
+        return (
+            f"{self.name}.largest_recruitment ({self.largest_recruitment:.3g} fish) is within one "
+            f"sd of {self.name}.median_recruitment or below it, so it will cut many year classes; "
+            "raise it, or set it to inf for no cap"
+        )
 
     def validate(self) -> None:
         if not self.weight:

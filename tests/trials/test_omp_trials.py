@@ -155,12 +155,37 @@ def test_omp13_awards_the_real_tac_of_2013_under_either_distribution(scenario, s
     assert west.mean() == pytest.approx(share, abs=0.015)
 
 
-def test_published_results_are_reproduced_but_for_the_one_stated_miss():
-    checks = published_omp08.checks() + published_omp13.checks()
-    assert len(checks) == 31
-    misses = [check for check in checks if not check.agrees]
-    assert [check.figure for check in misses] == ["Anchovy catch, 5th percentile, omp08"]
-    assert misses[0].reason
+def test_omp08s_figures_are_reproduced_and_its_risk_limits_met():
+    checks = published_omp08.checks()
+    own, rules = checks[:26], checks[26:]
+    assert all(check.agrees for check in own + published_omp13.checks())
+    for risk in own[-2:]:
+        error = np.sqrt(risk.ours * (1 - risk.ours) / published_omp08.REPLICATES)
+        assert risk.ours < risk.published + 2 * error
+    assert len(rules) == 14
+    assert not any(check.calibrated for check in rules)
+    assert {check.figure for check in rules if not check.agrees} <= {
+        "Total biomass at the end, 5th percentile, omp08-penguin-20 over omp08"
+    }
+
+
+@pytest.mark.parametrize("label", ["no-fishing", "omp08"])
+def test_the_caps_remove_absurd_futures_and_leave_the_low_tail(label):
+    def extremes(settings):
+        simulator = Simulator(replace(fishery_2006(), settings=settings))
+        paths = simulator.block(range(4000)).run(label)
+        biomass = np.stack([paths["sardine_biomass"], paths["anchovy_biomass"]])
+        vast = (biomass.max(axis=(0, 1)) > 20e6).mean()
+        heavy = (paths["sardine_bycatch"].max(axis=0) > 400e3).mean()
+        return vast, heavy, np.quantile(biomass.min(axis=1), 0.05, axis=1)
+
+    caps = ["sardine.largest_recruitment", "anchovy.largest_recruitment", "fleet.largest_bycatch"]
+    vast, heavy, low = extremes({})
+    free = extremes(dict.fromkeys([*caps, "fleet.largest_bycatch_ratio"], np.inf))
+    assert vast <= 0.002 < free[0]
+    assert heavy <= 0.02
+    assert label == "no-fishing" or free[1] > 0.02
+    assert_allclose(low, free[2], rtol=0.1)
 
 
 def test_each_calibrated_value_has_one_figure_and_another_seed():

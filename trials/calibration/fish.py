@@ -1,6 +1,6 @@
 """Set the fish models' unpublished values: `python -m trials.calibration.fish`, about a minute.
 
-Seven values are solved for seven of OMP-08's published results. Then two values of the 2012
+Eight values are fitted to twelve of OMP-08's published results. Then two values of the 2012
 sardine are fitted to the four shares of Robinson 2013, Table 5.3. The seed is not the one that
 trials and checks use, and no penguin rule is run.
 """
@@ -22,15 +22,17 @@ FIRST_GUESS = {
     "sardine.plateau_spread": 0.4,
     "sardine.hinge_spread": 0.25,
     "sardine.variability_spread": 0.4,
-    "anchovy.median_recruitment": 235e9,
-    "anchovy.plateau_spread": 0.35,
-    "anchovy.recruitment_correlation": 0.3,
+    "anchovy.median_recruitment": 200e9,
+    "anchovy.plateau_spread": 0.45,
+    "anchovy.hinge_spread": 0.4,
+    "anchovy.recruitment_correlation": 0.2,
     "fleet.shoaling": 0.2,
 }
 FIRST_GUESS_2012 = {"sardine_2012.biomass": 1e6, "sardine_2012.median_recruitment": 50e9}
 
-# OMP-08 was tuned to risks just under its limits.
-RISK_MARGIN = 0.01
+# OMP-08 was tuned to risks just under its limits. A limit must be met, not merely neared, so a risk
+# is aimed this far under it, about one Monte Carlo standard error, and may miss by no more.
+RISK_MARGIN = 0.003
 
 Values = Mapping[str, float]
 
@@ -79,10 +81,11 @@ def misses_2006(values: Values) -> list[float]:
     """How far each calibration figure is from its target, in tolerances."""
     trial = replace(omp08.comparison(), seed=SEED, settings=settings_for(values))
     return [
-        (ours - figure.published + RISK_MARGIN * figure.statistic.endswith("risk"))
-        / figure.tolerance
+        (ours - figure.published + RISK_MARGIN) / RISK_MARGIN
+        if figure.statistic.endswith("risk")
+        else (ours - figure.published) / figure.tolerance
         for figure, ours in omp08.measure(trial).items()
-        if figure.calibrates
+        if figure.is_target
     ]
 
 

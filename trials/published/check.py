@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
+UNEXPLAINED = "unexplained"
+
 
 @dataclass(frozen=True)
 class Check:
     """A comparison whose verdict is computed, never stated.
 
     `tolerance` is absolute, in the figure's unit. A `calibrated` figure was used to set our
-    parameters, so agreement is no evidence. `reason` explains a miss.
+    parameters, so agreement is no evidence. `reason` is given for a miss that is known: what an
+    experiment has shown to cause it, or else `UNEXPLAINED`. A miss with none is a new fault.
     """
 
     source: str

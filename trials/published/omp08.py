@@ -1,16 +1,18 @@
 """The published performance of OMP-08 beside that of the reconstruction."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from mse import Statistic, Trial
 from mse.running import Pool, evaluate
 from trials.fishery import fishery_2006
-from trials.published.check import Check
+from trials.published.check import UNEXPLAINED, Check
 
 REPLICATES = 20_000
 MEDIAN, TAIL = 0.10, 0.25  # relative tolerances: for means and medians, and for 5th percentiles
 RISK = 0.04  # absolute
+EARLY_CATCHES = ("early_catch_mean", "early_catch_median")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,11 @@ class Figure:
     published: float
     tolerance: float
     calibrates: str = ""
+
+    @property
+    def is_target(self) -> bool:
+        """The usual catches of 2008-12 set no one parameter, but the calibration aims at them."""
+        return bool(self.calibrates) or self.statistic.endswith(EARLY_CATCHES)
 
 
 def _tonnes(
@@ -50,7 +57,7 @@ FIGURES = (
     _tonnes(3, "omp08", "total_biomass_final_p05", 1220),
     _tonnes(5, "omp08", "anchovy_catch_mean", 381),
     _tonnes(5, "omp08", "anchovy_catch_median", 400),
-    _tonnes(5, "omp08", "anchovy_catch_p05", 66),
+    _tonnes(5, "omp08", "anchovy_catch_p05", 66, "anchovy.hinge_spread"),
     _tonnes(5, "omp08", "anchovy_early_catch_mean", 434),
     _tonnes(5, "omp08", "anchovy_early_catch_median", 467),
     _tonnes(5, "omp08", "anchovy_early_catch_p05", 141),
@@ -73,16 +80,17 @@ FIGURES = (
     ),
 )
 
-# Nothing was fitted to these, but missing them led us to use the real survey of May 2007.
-SHAPED_THE_MODEL = {
-    f"{species}_early_catch_{summary}"
-    for species in ("sardine", "anchovy")
-    for summary in ("mean", "median")
-}
-
-REASONS = {
-    "anchovy_catch_p05": "our poorest years are less poor; they fall under the rule for "
-    "exceptional circumstances, which is reconstructed and steep, so this figure moves easily",
+# The penguin rules' figures, in thousand tonnes: table, OMP-08, the 70% and the 20% rule, and the
+# tolerance of each rule's ratio to OMP-08. No parameter is set by them.
+RULES = ("omp08-penguin-70", "omp08-penguin-20")
+RULE_FIGURES = {
+    "total_biomass_final_median": (2, 4240, 4450, 4680, 0.04),
+    "total_biomass_final_p05": (3, 1220, 1670, 2020, 0.2),
+    "anchovy_catch_mean": (5, 381, 361, 333, 0.04),
+    "anchovy_catch_median": (5, 400, 349, 301, 0.06),
+    "sardine_catch_mean": (6, 190, 186, 180, 0.04),
+    "sardine_catch_median": (6, 152, 142, 133, 0.06),
+    "sardine_catch_p05": (6, 90, 70, 45, 0.1),
 }
 
 
@@ -96,11 +104,30 @@ def checks(pool: Pool | None = None) -> list[Check]:
             figure.published,
             ours,
             figure.tolerance,
-            calibrated=bool(figure.calibrates) or figure.statistic in SHAPED_THE_MODEL,
-            reason=REASONS.get(figure.statistic, ""),
+            calibrated=figure.is_target,
         )
         for figure, ours in measure(trial, pool).items()
-    ]
+    ] + list(rule_checks(pool))
+
+
+def rule_checks(pool: Pool | None = None) -> Iterator[Check]:
+    """What each penguin rule changes, as a ratio to OMP-08."""
+    trial = fishery_2006()
+    statistics = tuple(each for each in trial.statistics if each.name in RULE_FIGURES)
+    candidates = tuple(each for each in trial.candidates if each.label in ("omp08", *RULES))
+    trial = replace(trial, candidates=candidates, statistics=statistics, replicates=REPLICATES)
+    ours = evaluate(trial, pool).set_index(["procedure", "statistic"])["value"]
+    labels = {statistic.name: statistic.label for statistic in statistics}
+    for name, (table, without, *published, tolerance) in RULE_FIGURES.items():
+        for rule, figure in zip(RULES, published, strict=True):
+            yield Check(
+                f"MCM 2010, Table {table}",
+                f"{labels[name]}, {rule} over omp08",
+                figure / without,
+                float(ours[rule, name] / ours["omp08", name]),
+                tolerance,
+                reason=UNEXPLAINED if name == "total_biomass_final_p05" else "",
+            )
 
 
 def measure(trial: Trial, pool: Pool | None = None) -> dict[Figure, float]:

@@ -113,6 +113,19 @@ def test_the_anchovy_season_stops_when_the_tab_is_used_up(tab, anchovy, bycatch)
     assert_allclose(paths["may_bycatch_ratio"], 0.2)
 
 
+def test_recruitment_is_capped_in_and_out_of_a_boom():
+    settings = CALM | {"sardine.largest_recruitment": 5e9, "sardine.boom_years": 3}
+    assert_allclose(project(settings)["sardine_may_recruits"], 5e9 * exp(-6.5 / 12))
+    assert "sardine.largest_recruitment" in Sardine(median_recruitment=1e12).caution(())
+    assert not Sardine().caution(())
+
+
+@pytest.mark.parametrize(("cap", "value"), [("bycatch_ratio", 0.01), ("bycatch", 1500)])
+def test_a_cap_on_bycatch_leaves_the_anchovy_catch_alone(cap, value):
+    paths = project(CALM | {f"fleet.largest_{cap}": value}, years=1, anchovy=150e3)
+    assert_allclose([paths["sardine_bycatch"], paths["anchovy_catch"]], [[[1500]], [[150e3]]])
+
+
 def test_the_may_survey_comes_after_the_catch_to_date():
     paths = project(SHOALS, years=1, anchovy=200e3)
     assert_allclose(paths["anchovy_catch_before_survey"], 25e3)

@@ -42,6 +42,12 @@ def test_anchovy_surveys_average_what_the_omp_divides_by():
     )
 
 
+def test_the_anchovy_threshold_and_the_largest_year_classes_are_on_the_tables_scale():
+    assert Anchovy().risk_threshold == pytest.approx(97_000, rel=0.005)
+    assert records.largest_year_class("sardine", 1.0) == pytest.approx(330e9, rel=0.005)
+    assert records.largest_year_class("anchovy", 0.9) == pytest.approx(855e9, rel=0.005)
+
+
 def test_assessed_sardine_gives_the_published_risk_threshold_and_starting_biomass():
     biomass, sardine = records.assessed_biomass("sardine"), Sardine()
     assert mean_over(biomass, 1991, 1994) == pytest.approx(sardine.risk_threshold, rel=1e-3)

@@ -3,6 +3,8 @@
 from math import inf
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
 
 from mse import Procedure
@@ -45,17 +47,58 @@ def test_a_procedure_with_one_step_is_cut_once(decide, floor, total, share):
         assert advice.sardine_tab == inf
 
 
-def test_a_revision_starts_from_the_inner_procedures_own_advice(decide):
+def test_a_revision_starts_from_the_award_and_is_cut(decide):
     advice = decide(PenguinRule(inner=Revising(), floor=0.2), **HALF).final
-    assert (advice.sardine_tac, advice.anchovy_tac, advice.sardine_tab) == approx((60, 180, 18))
+    # 0.6 * (120 + 100), with a tenth of that as the TAB.
+    assert (advice.sardine_tac, advice.anchovy_tac, advice.sardine_tab) == approx((60, 132, 13.2))
+
+
+class Afresh(Procedure):
+    """Sets everything at every stage, whatever was awarded."""
+
+    tacs: tuple[float, ...] = (200.0, 200.0, 200.0)
+
+    def initial(self, data, advice, stage=0):
+        advice.sardine_tac = advice.anchovy_tac = 1e3 * self.tacs[stage]
+        advice.sardine_tab = 0.1 * advice.anchovy_tac
+
+    def revised(self, data, advice):
+        self.initial(data, advice, 1)
+
+    def final(self, data, advice):
+        self.initial(data, advice, 2)
+
+
+@settings(derandomize=True, max_examples=50, deadline=None)
+@given(st.lists(st.floats(0, 600), min_size=3, max_size=3).map(sorted))
+def test_no_later_stage_undoes_the_cut(decide, tacs):
+    steps = decide(PenguinRule(inner=Afresh(tacs=tacs), floor=0.2), **HALF)
+    for tac, advice in zip(tacs, vars(steps).values(), strict=True):
+        got = advice.sardine_tac, advice.anchovy_tac, advice.sardine_tab
+        assert got == approx((0.6 * tac, 0.6 * tac, 0.06 * tac), abs=1e-9)
+
+
+def test_only_the_inner_procedure_takes_back_an_award(decide):
+    steps = decide(PenguinRule(inner=Afresh(tacs=(200, 150, 0)), floor=0.2), **HALF)
+    assert [advice.anchovy_tac for advice in vars(steps).values()] == approx([120, 120, 0])
+    assert steps.final.sardine_tac == 0
+
+
+def test_the_omps_limits_on_a_rise_refer_to_the_award(decide):
+    steps = decide(PenguinRule(floor=0, threshold=3_380_280 / 0.8), 2000, recruitment=5)
+    # 0.8 * 198.9, then 0.8 * (that + 150), then 0.8 * (that + 120).
+    assert [each.anchovy_tac for each in vars(steps).values()] == approx(
+        [159.12, 247.296, 293.8368]
+    )
+    assert steps.final.anchovy_normal_tac == approx(247.296)
 
 
 @pytest.mark.parametrize(
     ("recruitment", "tacs", "tabs"),
     [
-        # Half of OMP-08's 198.9, 234 and 351. gamma is 0.15 and r is 0.2.
-        (1, (99.45, 117, 175.5), (18.4175, 26.9, 28.9)),
-        # The additional season's 14.508 would earn the full 2; its half earns 1.0881.
+        # Half of OMP-08's 198.9 and 234, then of 117 + 120. gamma is 0.15 and r is 0.2.
+        (1, (99.45, 117, 118.5), (18.4175, 26.9, 27.125)),
+        # June's half of 120 is under the award. September gives half of 213.408.
         (0.44, (99.45, 99.45, 106.704), (18.4175, 23.39, 24.4781)),
     ],
 )
@@ -79,7 +122,7 @@ def test_above_the_threshold_nothing_changes(decide):
 
 def test_two_rules_each_cut_once(decide):
     nested = PenguinRule(inner=PenguinRule(inner=Revising(), floor=0.2))
-    assert decide(nested, **HALF).final.anchovy_tac == approx(0.85 * 0.6 * 300)
+    assert decide(nested, **HALF).final.anchovy_tac == approx(0.85 * 0.6 * (0.85 * 0.6 * 200 + 100))
 
 
 def test_a_subclasses_own_limit_survives_the_later_steps(decide):
