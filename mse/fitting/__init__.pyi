@@ -1,7 +1,7 @@
 from .folder import DRAWS, FittedTrial, fit_to_folder, new_folder, what_next, write_fit, write_trial
 from .plots import save_panels
 from .posterior import MOST_ITERATIONS, Fit, Mode, find_mode, fit
-from .problem import Array, Fitted, Problem, Unknown, wall
+from .problem import Array, Fitted, Problem, Relationship, Unknown, wall
 
 __all__ = [
     "DRAWS",
@@ -12,6 +12,7 @@ __all__ = [
     "FittedTrial",
     "Mode",
     "Problem",
+    "Relationship",
     "Unknown",
     "find_mode",
     "fit",

@@ -1,9 +1,10 @@
 """The folder that a fit leaves: tables, plots and, if it converged, draws and a trial file."""
 
 import json
+import re
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from mse.fitting.posterior import Fit, fit
 from mse.fitting.problem import Problem
 from mse.notices import either, notice, option
 from mse.results.printing import Answer
+from mse.trial import Scenario
 
 DRAWS = 1000
 
@@ -31,6 +33,9 @@ class FittedTrial:
         history: The user's data, by series and year.
         scenario: The one scenario to keep, where the others would override the draws.
         models: Values by model, which unlike `settings` lie under the draws.
+        scenarios: In place of the trial's. One with no settings is the trial's of that name.
+        notes: What was said of the fit. Those that begin with a warning in capitals and a colon,
+            such as `ASSUMED:`, are repeated by every run of the trial.
     """
 
     extends: str
@@ -39,6 +44,8 @@ class FittedTrial:
     history: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
     scenario: str | None = None
     models: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    scenarios: Sequence[Scenario] = ()
+    notes: Sequence[str] = ()
 
 
 def fit_to_folder(
@@ -63,11 +70,12 @@ def fit_to_folder(
         mode = f"Negative log posterior at the mode: {terms}."
     else:
         mode = "The optimiser found no mode, so none is shown."
-    said = [mode, *notes(result), result.verdict]
+    said = [mode, *notes(result), *result.doubts, result.verdict]
     if not result.converged:
         problems = [f"No draws were written. {what_next(folder)}"]
         return Answer(f"{problem.title} (NOT CONVERGED)", table, said, problems)
-    write_trial(folder, trial, f"{problem.title}, fitted with seed {seed}. {result.verdict}")
+    description = f"{problem.title}, fitted with seed {seed}. {result.verdict}"
+    write_trial(folder, replace(trial, notes=said), description)
     return Answer(problem.title, table, [*said, what_next(folder)])
 
 
@@ -131,7 +139,7 @@ def draws_table(fit: Fit, start_year: int) -> pd.DataFrame:
 def write_trial(
     folder: Path, trial: FittedTrial, description: str, draws: Sequence[str] = ("draws.csv",)
 ) -> None:
-    """Write `trial.toml` and any `history.csv`. `draws` are paths within the folder."""
+    """Write `trial.toml`, and any history and notes. `draws` are paths within the folder."""
     base = Path(trial.extends)
     lines = [
         "format = 1",
@@ -140,6 +148,10 @@ def write_trial(
         f"description = {_toml(description)}",
         f"draws = {_toml(list(draws))}",
     ]
+    if cautions := [note for note in trial.notes if re.match(r"[A-Z ]{5,}: ", note)]:
+        lines += ["cautions = [", *(f"    {_toml(note)}," for note in cautions), "]"]
+    if trial.notes:
+        (folder / "notes.txt").write_text("\n".join([*trial.notes, ""]), encoding="utf-8")
     history = pd.DataFrame(dict(trial.history), dtype=float).sort_index()
     history = history[history.index < trial.start_year].dropna(how="all").dropna(how="all", axis=1)
     if not history.empty:
@@ -147,6 +159,10 @@ def write_trial(
         lines.append('history = "history.csv"')
     if trial.scenario is not None:
         lines.append(f"scenarios = {_toml(trial.scenario)}")
+    for scenario in trial.scenarios:
+        lines += ["", "[[scenarios]]", f"name = {_toml(scenario.name)}"]
+        lines += [f"description = {_toml(scenario.description)}"] if scenario.description else []
+        lines += [f"set.{path} = {_toml(value)}" for path, value in scenario.settings.items()]
     for name, values in trial.models.items():
         lines += ["", "[[models]]", f"name = {_toml(name)}"]
         lines += [f"set.{parameter} = {_toml(value)}" for parameter, value in values.items()]

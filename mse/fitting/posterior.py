@@ -15,6 +15,7 @@ from mse.fitting.surface import Bounds, Surface
 # Vehtari et al. 2021, Bayesian Analysis 16: 667-718.
 LARGEST_R_HAT = 1.01
 SMALLEST_EFFECTIVE_SIZE = 400
+SUPPORTED = 0.95  # of draws
 ROUND = 500
 MOST_ITERATIONS = 20_000
 
@@ -52,6 +53,26 @@ class Fit:
             f"limit {LARGEST_R_HAT}), smallest effective sample size {size.min():.0f} "
             f"({size.idxmin()}; limit {SMALLEST_EFFECTIVE_SIZE})."
         )
+
+    @property
+    def doubts(self) -> list[str]:
+        """A warning for each of the problem's relationships that is reversed or unsupported."""
+        found = []
+        for link in self.problem.relationships(self.chains.reshape(len(self.chains), -1)):
+            reversed_, held = (link.effect < 0).mean(), (link.effect > link.negligible).mean()
+            if reversed_ > 0.5:
+                found.append(
+                    f"WRONG SIGN: the model expects that {link.claim}, but {reversed_:.0%} of "
+                    "draws say the opposite. Check the data before you use any result that "
+                    "depends on it."
+                )
+            elif held < SUPPORTED:
+                found.append(
+                    f"NO SUPPORT: the data do not show that {link.claim}; in {1 - held:.0%} of "
+                    "draws the effect is negligible or reversed. Results that depend on it are "
+                    "weak evidence."
+                )
+        return found
 
     def draws(self, count: int) -> Array:
         """At most `count` points, evenly spaced along the chains: (unknowns, points)."""

@@ -45,6 +45,19 @@ class Fitted:
     log: bool = True
 
 
+@dataclass(frozen=True)
+class Relationship:
+    """A link that a trial's conclusions rest on, such as "penguins survive better with more fish".
+
+    `effect` is (points,), and positive where the `claim` holds. Up to `negligible` it is too small
+    to matter, which lets a link be doubted even if its prior allows only one sign.
+    """
+
+    claim: str
+    effect: Array
+    negligible: float = 0.0
+
+
 def wall(margin: Array) -> Array:
     """A term that is 0 where `margin` is positive, and rules out all other points."""
     return 0 * np.log(margin)
@@ -75,6 +88,10 @@ class Problem(ABC):
     def estimates(self, values: Array) -> dict[str, Array]:
         """The quantities to print. Convergence is judged on these and on every unknown."""
         return {unknown.name: row for unknown, row in zip(self.unknowns, values, strict=True)}
+
+    def relationships(self, values: Array) -> list[Relationship]:
+        """The estimated links that the fit should warn of, if it reverses or hardly finds them."""
+        return []
 
     def sampled_cost(self, values: Array) -> Array:
         """The negative log density of the unknowns.

@@ -1,6 +1,7 @@
 """The data tables that ship with the models."""
 
 import csv
+from collections.abc import Collection, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,12 @@ def by_year(name: str, column: str, scale: float = 1.0) -> dict[int, float]:
     """One column times `scale`, for the years that have a value."""
     pairs = zip(table(name)["year"], table(name)[column], strict=True)
     return {int(year): float(value) * scale for year, value in pairs if not np.isnan(value)}
+
+
+def outside(shipped: Mapping[int, float], given: Collection[int]) -> dict[int, float]:
+    """What a user's series leaves of a shipped one, which it replaces from first year to last."""
+    covered = range(min(given), max(given) + 1) if given else ()
+    return {year: value for year, value in shipped.items() if year not in covered}
 
 
 def _column(cells: tuple[str, ...]) -> NDArray[Any]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from mse import TWIN, MseError, Paths, Trial
 from mse.engine import Block, Simulator
-from mse.fitting import Array, Fitted, Problem, Unknown
+from mse.fitting import Array, Fitted, Problem, Relationship, Unknown
 from operating_models.colonies.fit.observations import Observations
 from operating_models.colonies.fit.past import AGE_SERIES, IN_THE_PAST
 from operating_models.colonies.prey import LARGEST_RECRUITS, KnownPrey
@@ -21,6 +21,7 @@ from operating_models.colonies.records import Series
 from operating_models.colonies.variants import ESTIMABLE, Variant, parameters_of
 
 START_YEAR = 2007
+NEGLIGIBLE_SLOPE = 0.1
 LARGEST_DEVIATE = 8.0
 
 
@@ -230,6 +231,16 @@ class ColonyProblem(Problem):
         names = [each.name for each in self.variant.estimates]
         totals = zip((f"{name}_adults_{last}" for name in islands), np.hstack(adults), strict=True)
         return dict(zip(names, values, strict=False)) | dict(totals)
+
+    def relationships(self, values: Array) -> list[Relationship]:
+        """A slope is on the logit scale, over prey from none to the most on record."""
+        return [
+            Relationship(
+                f"{path} is above 0, so that more fish help penguins", row, NEGLIGIBLE_SLOPE
+            )
+            for path, row in self._estimated(values).items()
+            if path.endswith(("survival_slope", "success_slope"))
+        ]
 
     def fitted(self, values: Array) -> list[Fitted]:
         return [

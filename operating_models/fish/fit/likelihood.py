@@ -10,7 +10,8 @@ import numpy as np
 
 from mse import MseError
 from mse.fitting import Array, Fitted, Problem, Unknown, wall
-from operating_models.fish.fit.observations import Observations, spans
+from mse.notices import spans
+from operating_models.fish.fit.observations import Observations
 from operating_models.fish.fit.priors import LARGEST_CORRELATION, Assumptions
 from operating_models.fish.fit.replay import Past, pulses, replay
 from operating_models.fish.fleet import Fleet

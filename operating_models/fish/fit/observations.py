@@ -1,13 +1,14 @@
 """The surveys and catches of a stock: the shipped record, with a user's table laid over it."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import fmean
 
+import numpy as np
+
 from mse import MseError
 from mse.inputs import YEAR, Column, read_table
-from operating_models.data import by_year
+from operating_models.data import by_year, outside
 from operating_models.fish import records
 from operating_models.fish.anchovy import Anchovy
 from operating_models.fish.records import Record
@@ -49,12 +50,12 @@ class Observations:
             }
         )
 
-    def carried_to(self, last_year: int) -> "Observations":
-        """With the mean of the latest catches in each year after them."""
+    def with_every_catch(self, years: range) -> "Observations":
+        """A gap is bridged by a line, and years after the last known get the latest ones' mean."""
         known = sorted(self.catch)
         usual = fmean(self.catch[year] for year in known[-RECENT_YEARS:])
-        later = dict.fromkeys(range(known[-1] + 1, last_year + 1), usual)
-        return replace(self, catch=self.catch | later)
+        line = np.interp(years, known, [self.catch[year] for year in known], right=usual)
+        return replace(self, catch=dict(zip(years, line.tolist(), strict=True)) | self.catch)
 
 
 def shipped(species: str) -> Observations:
@@ -70,16 +71,16 @@ def shipped(species: str) -> Observations:
 
 
 def overlaid(species: str, given: Series) -> Observations:
-    """Each given series replaces the shipped one from its first value to its last."""
+    """Each given survey replaces the shipped one from its first value to its last."""
     record = shipped(species)
     survey, recruits, catch = (given.get(name, {}) for name in ("survey", "recruits", "catch"))
     return Observations(
-        _outside(record.survey, survey) | survey,
-        _outside(record.catch, catch) | catch,
-        _outside(record.survey_cv, survey) | given.get("survey_cv", {}),
+        outside(record.survey, survey) | survey,
+        record.catch | catch,
+        outside(record.survey_cv, survey) | given.get("survey_cv", {}),
         recruits,
         given.get("recruits_cv", {}),
-        _outside(record.recruit_index, recruits),
+        outside(record.recruit_index, recruits),
         given.get("bycatch", {}),
         given.get("tac", {}),
     )
@@ -119,20 +120,6 @@ def read_series(path: Path, named: str) -> tuple[dict[str, Series], list[str]]:
             f"(November biomass) and {named}_catch"
         )
     return given, table.attrs["ignored"]
-
-
-def spans(years: Iterable[int]) -> str:
-    """Such as `1984-1990, 1995`."""
-    known = set(years)
-    firsts = sorted(year for year in known if year - 1 not in known)
-    lasts = sorted(year for year in known if year + 1 not in known)
-    pairs = zip(firsts, lasts, strict=True)
-    return ", ".join(f"{first}" if first == last else f"{first}-{last}" for first, last in pairs)
-
-
-def _outside(record: Record, given: Mapping[int, float]) -> Record:
-    covered = range(min(given), max(given) + 1) if given else ()
-    return {year: value for year, value in record.items() if year not in covered}
 
 
 def _columns(species: str, bare: bool) -> dict[str, Column]:

@@ -2,31 +2,34 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import isnan
 from pathlib import Path
+from statistics import fmean
 from typing import Any
-
-import numpy as np
 
 from mse import MseError, Scenario, Trial, suggest
 from mse.fitting import DRAWS, Fit, FittedTrial, Problem, write_fit, write_trial
 from mse.inputs import STARTING_NUMBERS, resolve_trial
+from mse.notices import spans
 from operating_models.fish.fit import results
 from operating_models.fish.fit.likelihood import StockProblem
 from operating_models.fish.fit.observations import (
-    RECENT_YEARS,
     SPECIES,
+    Observations,
     Series,
     overlaid,
     read_series,
-    spans,
 )
 from operating_models.fish.fit.priors import BIOLOGY, Assumptions
 from operating_models.fish.fleet import Fleet
 from operating_models.robben.colony import RobbenColony
 from operating_models.robben.fit.likelihood import RobbenProblem
-from operating_models.robben.fit.observations import read_observations
+from operating_models.robben.fit.workflow import robben_problem
+from operating_models.robben.west_coast import SHARES, WestCoast
 
 WITH_PENGUINS, WITHOUT_PENGUINS = "omp13", "sardine-anchovy"
+LONGEST_GAP = 3  # years without a catch
+FEWEST_SHARES = 5
 MODELS = {"fleet": Fleet, **SPECIES}
 
 
@@ -52,6 +55,7 @@ class Renewal:
     def __init__(self, request: Request) -> None:
         self.request = request
         self.notes: list[str] = []
+        self._scenarios: list[Scenario] = []
         self._given: dict[str, Series] = {}
         if request.data is not None:
             self._given, ignored = read_series(request.data, request.species)
@@ -71,17 +75,10 @@ class Renewal:
             name: self._stock(name, settings[name]) for name in fitted if name in SPECIES
         }
         if request.penguins:
-            counts = read_observations(request.penguins, self.start_year - 1)
-            if np.isnan(counts.juvenile_share).all() and "eta" not in settings["robben"]:
-                settings["robben"]["eta"] = eta = RobbenColony().eta
-                self.notes.append(
-                    f"With no counts of juveniles, robben.eta is held at {eta} (Robinson 2013)."
-                )
-            colony = RobbenProblem(counts, self.start_year, settings["robben"])
+            colony = robben_problem(request.penguins, self.start_year, settings["robben"])
             self.problems["robben"] = colony
-            self.notes += [
-                note.replace("--set ", "--set robben.") for note in colony.assumptions.notes
-            ]
+            self.notes += colony.assumptions.notes
+            self._recent_shares(colony)
         self._mention_scenarios(fitted)
         self._settings: dict[str, Any] = {}
         self._history: dict[str, Mapping[int, float]] = {}
@@ -91,6 +88,7 @@ class Renewal:
         problem, own = fit.problem, folder / name
         own.mkdir()
         write_fit(fit, own, self.start_year)
+        self.notes += fit.doubts
         if isinstance(problem, RobbenProblem):
             self._settings |= problem.held_parameters(self._models[name])
             self._history |= problem.history()
@@ -108,12 +106,17 @@ class Renewal:
     def write(self, folder: Path, seed: int) -> None:
         """The trial file, once every fit is recorded and has converged."""
         titles = "; ".join(problem.title for problem in self.problems.values())
-        assumed = [note for note in self.notes if note.startswith("ASSUMED")]
-        (folder / "notes.txt").write_text("\n".join([*self.notes, ""]), encoding="utf-8")
         write_trial(
             folder,
-            FittedTrial(self.extends, self.start_year, self._settings, self._history),
-            " ".join([f"Fitted with seed {seed}: {titles}.", *assumed]),
+            FittedTrial(
+                self.extends,
+                self.start_year,
+                self._settings,
+                self._history,
+                scenarios=self._scenarios,
+                notes=self.notes,
+            ),
+            f"Fitted with seed {seed}: {titles}.",
             [f"{name}/draws.csv" for name in self.problems],
         )
 
@@ -181,18 +184,12 @@ class Renewal:
 
     def _stock(self, species: str, settings: Mapping[str, Any]) -> StockProblem:
         request, given = self.request, self._given.get(species, {})
-        data, last = overlaid(species, given), self.start_year - 1
+        data = overlaid(species, given)
         first = min(data.survey) if request.first_year is None else request.first_year
         years = range(first, self.start_year)
         if species != request.species and not given:
             self.notes.append(f"{species.capitalize()} is fitted too, to start in {years.stop}.")
-            if unknown := spans(range(max(data.catch) + 1, self.start_year)):
-                data = data.carried_to(last)
-                self.notes.append(
-                    f"ASSUMED: {species} catches of {data.catch[last]:,.0f} t a year in {unknown}"
-                    f", the mean of the last {RECENT_YEARS} known. Give {species}_catch and "
-                    f"{species}_survey before you trust any result that depends on {species}."
-                )
+        data = self._with_every_catch(species, data, years[1:])
         used = [
             f"{name} {covered}"
             for name, series in given.items()
@@ -205,6 +202,47 @@ class Renewal:
             )
         assumptions = Assumptions(self._models[species], settings)
         return StockProblem(assumptions, self._models["fleet"], data, years)
+
+    def _with_every_catch(self, species: str, data: Observations, years: range) -> Observations:
+        """A long gap in the user's own series, or one before them, is more likely a slip."""
+        unknown = sorted(set(years) - data.catch.keys())
+        own = species == self.request.species or "catch" in self._given.get(species, {})
+        long = any(
+            b - a == LONGEST_GAP for a, b in zip(unknown, unknown[LONGEST_GAP:], strict=False)
+        )
+        if not unknown or (own and long) or unknown[0] < min(data.catch):
+            return data
+        data = data.with_every_catch(years)
+        mean = fmean(data.catch[year] for year in unknown)
+        self.notes.append(
+            f"ASSUMED: {species} catches of {mean:,.0f} t a year in {spans(unknown)}, from the "
+            f"years around them. Give {species}_catch (0 if there was none) and {species}_survey "
+            f"before you trust any result that depends on {species}."
+        )
+        return data
+
+    def _recent_shares(self, colony: RobbenProblem) -> None:
+        """A scenario in which the sardine are spread as in the user's surveys."""
+        sardine = self.problems.get("sardine")
+        if type(self._models.get("west")) is not WestCoast or not isinstance(sardine, StockProblem):
+            return
+        shares = {
+            year: west / sardine.data.survey[year]
+            for year, west in colony.history()["sardine_west_survey"].items()
+            if year > max(SHARES) and year in sardine.data.survey and not isnan(west)
+        }
+        if impossible := spans(year for year, share in shares.items() if share > 1):
+            self.notes.append(
+                f"CHECK: sardine_west is above the whole coast's survey in {impossible}; the "
+                "western share is taken as 1."
+            )
+        if len(shares) < FEWEST_SHARES:
+            return
+        name, later = f"west-{min(shares)}-{max(shares)}", [min(s, 1.0) for s in shares.values()]
+        said = f"The share of sardine west of Cape Agulhas is drawn from {spans(shares)}."
+        kept = [Scenario(each.name) for each in self.base.scenarios if each.name != name]
+        self._scenarios = [Scenario(name, {"west.later_shares": later}, description=said), *kept]
+        self.notes.append(f"The scenario {name} is added. {said}")
 
     def _mention_scenarios(self, fitted: list[str]) -> None:
         if changing := [

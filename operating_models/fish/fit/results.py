@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mse.fitting import Array
+from mse.notices import spans
 from operating_models.fish.fit.likelihood import CORRELATION, StockProblem
-from operating_models.fish.fit.observations import spans
 from operating_models.fish.fit.priors import LARGEST_CORRELATION, PRIOR
 from operating_models.fish.records import Record
 

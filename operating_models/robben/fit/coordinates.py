@@ -2,7 +2,8 @@
 
 The thesis forces the yearly residuals of mortality, and of breeding success, to sum to almost
 zero, and its log-uniform immigration is a long plateau that ends at a cliff. Each function turns
-well-behaved unknowns into the thesis's quantities, and gives the log Jacobian of the change.
+well-behaved unknowns into the thesis's quantities, and gives the log Jacobian of the change. As far
+as they can, they also keep within the priors' limits, for a chain that runs into one is turned back.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.special import expit
 from mse.fitting import Array
 
 BALANCE_WEIGHT = 1e5  # Robinson 2013, eqs 4.11 and 4.22
+LARGEST_EFFECT = 4.5  # Table 4.2
 BALANCE_SD = (2 * BALANCE_WEIGHT) ** -0.5
 
 # Rough scales, which change the speed of sampling and nothing else.
@@ -23,18 +25,31 @@ FEW_IMMIGRANTS = 200.0
 def excess_mortality(unknowns: Array, curve: Array) -> tuple[Array, Array]:
     """M - M_min by year, and the log Jacobian of its logarithm.
 
-    It is logarithmic in the unknowns when small and linear when large. All years are then scaled
-    alike, which shrinks a loose imbalance with the curve to the thesis's tight one.
+    Above the least that the prior allows, it is logarithmic in the unknowns when small and linear
+    when large. All years are then scaled alike, which shrinks a loose imbalance with the curve to
+    the thesis's tight one.
     """
+    least = curve * np.exp(-LARGEST_EFFECT)
     loose = SMALL_MORTALITY * np.log1p(np.exp(unknowns))
-    loose_total, curve_total = loose.sum(axis=0), curve.sum(axis=0)
-    scale = (curve_total + (loose_total - curve_total) * BALANCE_SD / LOOSE_BALANCE) / loose_total
-    return scale * loose, np.log(expit(unknowns) / loose).sum(axis=0) - np.log(scale)
+    loose_total, balanced = loose.sum(axis=0), (curve - least).sum(axis=0)
+    scale = (balanced + (loose_total - balanced) * BALANCE_SD / LOOSE_BALANCE) / loose_total
+    excess = least + scale * loose
+    return excess, np.log(scale * expit(unknowns) / excess).sum(axis=0) - np.log(scale)
 
 
-def mortality_unknowns(excess: Array) -> Array:
-    """The inverse of `excess_mortality`, for mortality that is in balance."""
-    return np.log(np.expm1(excess / SMALL_MORTALITY))
+def mortality_unknowns(curve: Array) -> Array:
+    """The unknowns at which mortality lies on its curve."""
+    return np.log(np.expm1(curve * (1 - np.exp(-LARGEST_EFFECT)) / SMALL_MORTALITY))
+
+
+def levels(mean: Array, place: Array, first: Array, second: Array) -> tuple[Array, Array, Array]:
+    """The x and y between 0 and 1 for which `first` * x + `second` * y is `mean`.
+
+    `place`, from 0 to 1, is where y lies among the values that are possible.
+    """
+    lowest, highest = np.maximum((mean - first) / second, 0.0), np.minimum(mean / second, 1.0)
+    y = lowest + place * (highest - lowest)
+    return (mean - second * y) / first, y, np.log((highest - lowest) / first)
 
 
 def success_shares(unknowns: Array, eta: Array) -> Array:

@@ -9,17 +9,25 @@ import numpy as np
 from scipy.special import gammaln
 
 from mse import MseError
-from mse.fitting import Array, Fitted, Problem, Unknown, wall
+from mse.fitting import Array, Fitted, Problem, Relationship, Unknown, wall
 from operating_models.robben import dynamics
 from operating_models.robben.colony import RobbenColony
 from operating_models.robben.fit import coordinates
-from operating_models.robben.fit.coordinates import BALANCE_SD, BALANCE_WEIGHT
+from operating_models.robben.fit.coordinates import BALANCE_SD, BALANCE_WEIGHT, LARGEST_EFFECT
 from operating_models.robben.fit.observations import Observations
-from operating_models.robben.fit.priors import COLONY_CONSTANTS, Assumptions, transient_group
+from operating_models.robben.fit.prey import Prey
+from operating_models.robben.fit.priors import (
+    COLONY_CONSTANTS,
+    CURVES,
+    Assumptions,
+    transient_group,
+)
 from operating_models.robben.past import IMMIGRATION, Past, replay
 
-LEVELS = ("alpha", "line_level")
-LARGEST_EFFECT = 4.5  # Table 4.2
+LEVELS = {"logistic": ("alpha", "beta"), "broken-line": ("line_level", "line_rise")}
+"""The two parameters in which a curve is linear."""
+
+NEGLIGIBLE_MORTALITY = 0.02  # per year
 SMALLEST_COUNT_SD = 0.05  # eq. 4.24
 
 
@@ -28,6 +36,8 @@ class Realisation:
     """What some points imply. Yearly arrays are (years, points)."""
 
     named: dict[str, Any]
+    gap_deviates: Array
+    prey: Array
     curve: Array
     spread: Array
     effects: Array
@@ -40,7 +50,7 @@ class RobbenProblem(Problem):
     """Moult counts, and tag records if there are any. The draws start in `start_year`.
 
     Some unknowns stand in for the thesis's quantities (see `coordinates`), and the mean of the
-    mortality curve stands in for its level, because the data fix that mean.
+    mortality curve stands in for one of its levels, because the data fix that mean.
     """
 
     title = "Robben Island penguins"
@@ -56,23 +66,31 @@ class RobbenProblem(Problem):
         self.data, self.start_year = data, start_year
         self.assumptions = Assumptions(data, settings or {})
         self.colony = self.assumptions.colony
-        self._prey = data.sardine[:, None] / self.colony.prey_scale
+        self._prey = Prey(data.sardine)
         self._named = self.assumptions.unknowns
-        curve = self._curve(self.assumptions.held | {each.name: each.start for each in self._named})
+        starts = self.assumptions.held | {each.name: each.start for each in self._named}
+        prey = self._prey.filled(np.zeros((len(self._prey.gaps), 1))) / self.colony.prey_scale
+        curve = self._curve(starts, prey)
         mortalities = coordinates.mortality_unknowns(curve[:, 0])
         stand_ins = {name: Unknown(f"{name}_coordinate", 0.0) for name in IMMIGRATION}
-        stand_ins |= {name: Unknown("mean_of_curve", curve.mean()) for name in LEVELS}
+        levels = LEVELS.get(self.colony.curve, ())
+        self._levels = () if self.assumptions.held.keys() & levels else levels
+        pair = Unknown("mean_of_curve", curve.mean(), low=0), Unknown("tilt_of_curve", 0.7, 0, 1)
+        stand_ins |= dict(zip(self._levels, pair, strict=False))
         self.unknowns = [
             *(stand_ins.get(unknown.name, unknown) for unknown in self._named),
+            *(Unknown(f"sardine_{data.years[gap]}", 0.0) for gap in self._prey.gaps),
             *map(Unknown, (f"mortality_{year}" for year in data.years), mortalities),
             *(Unknown(f"success_{year}", 0.0) for year in data.years),
         ]
 
     def realise(self, values: Array) -> Realisation:
         colony, first, years = self.colony, len(self._named), len(self.data.years)
-        named, log_jacobian = self._name(values)
-        curve = self._curve(named)
-        excess, mortality_jacobian = coordinates.excess_mortality(values[first:-years], curve)
+        gaps, mortalities = values[first : -2 * years], values[-2 * years : -years]
+        prey = self._prey.filled(gaps) / colony.prey_scale
+        named, log_jacobian = self._name(values, prey)
+        curve = self._curve(named, prey)
+        excess, mortality_jacobian = coordinates.excess_mortality(mortalities, curve)
         shares = coordinates.success_shares(values[-years:], named["eta"])
         effects = np.log(excess / curve)
         past = replay(
@@ -85,30 +103,29 @@ class RobbenProblem(Problem):
         )
         spread = dynamics.mortality_spread(curve, named["sigma_tilde"])
         log_jacobian = log_jacobian + mortality_jacobian
-        return Realisation(named, curve, spread, effects, shares, past, log_jacobian)
+        return Realisation(named, gaps, prey, curve, spread, effects, shares, past, log_jacobian)
 
-    def _name(self, values: Array) -> tuple[dict[str, Array], Array]:
+    def _name(self, values: Array, prey: Array) -> tuple[dict[str, Array], Array]:
         """Table 4.2's parameters, and the log Jacobian of the stand-ins."""
         log_jacobian = np.zeros_like(values[0])
         named = {name: log_jacobian + held for name, held in self.assumptions.held.items()}
         named |= {unknown.name: values[row] for row, unknown in enumerate(self._named)}
         for unknown in self._named:
-            name = unknown.name
-            if name in IMMIGRATION:
-                value, log_slope = coordinates.log_immigrants(named[name], unknown.low)
-            elif name in LEVELS:
-                base = self._curve(named | {name: 0.0}).mean(axis=0)
-                rise = self._curve(named | {name: 1.0}).mean(axis=0) - base
-                value, log_slope = (named[name] - base) / rise, -np.log(rise)
-            else:
-                continue
-            named[name] = value + wall(value - unknown.low) + wall(unknown.high - value)
+            if unknown.name in IMMIGRATION:
+                value, log_slope = coordinates.log_immigrants(named[unknown.name], unknown.low)
+                named[unknown.name] = value + wall(unknown.high - value)
+                log_jacobian = log_jacobian + log_slope
+        if self._levels:
+            x, y = self._levels
+            first = self._curve(named | {x: 1.0, y: 0.0}, prey).mean(axis=0)
+            second = self._curve(named | {x: 0.0, y: 1.0}, prey).mean(axis=0)
+            named[x], named[y], log_slope = coordinates.levels(named[x], named[y], first, second)
             log_jacobian = log_jacobian + log_slope
         return named, log_jacobian
 
-    def _curve(self, named: Mapping[str, Any]) -> Array:
+    def _curve(self, named: Mapping[str, Any], prey: Array) -> Array:
         shape = SimpleNamespace(**(vars(self.colony) | dict(named)))
-        curve = dynamics.mortality_curve(shape, self._prey)
+        curve = dynamics.mortality_curve(shape, prey)
         if shape.curve == "inverse-power":
             return curve + wall(dynamics.largest_power_v(shape) - shape.power_v)
         return curve
@@ -142,6 +159,8 @@ class RobbenProblem(Problem):
                 constants.delta_prior_middle - state.named["delta"]
             ) / constants.delta_prior_width
             terms["prior on delta"] = np.logaddexp(0, steepness)  # eq. 4.16
+        if len(state.gap_deviates):
+            terms["unsurveyed sardine"] = (state.gap_deviates**2).sum(axis=0) / 2
         if data.tags is not None:
             likelihood = data.tags.log_likelihood(*self._tag_rates(state))
             terms["tag records"] = -likelihood / constants.overdispersion
@@ -152,6 +171,14 @@ class RobbenProblem(Problem):
         estimates = {unknown.name: state.named[unknown.name] for unknown in self._named}
         counted, _ = self._predictions(state.past)
         return estimates | {f"moult_count_{self.data.years[-1]}": counted[-1]}
+
+    def relationships(self, values: Array) -> list[Relationship]:
+        if not any(unknown in CURVES[self.colony.curve] for unknown in self._named):
+            return []
+        ends = np.nanquantile(self.data.sardine, [[0], [1]]) / self.colony.prey_scale
+        scarce, plenty = self._curve(self.realise(values).named, ends)
+        claim = "Robben Island's penguins survive better with more sardine"
+        return [Relationship(claim, scarce - plenty, NEGLIGIBLE_MORTALITY)]
 
     def columns(self, values: Array) -> dict[str, Array]:
         state = self.realise(values)
@@ -223,7 +250,7 @@ class RobbenProblem(Problem):
 def _effect_prior(effects: Array, spread: Array) -> Array:
     """Eq. 4.10."""
     cost = (np.log(spread) + (effects / spread) ** 2 / 2).sum(axis=0)
-    return cost + wall(LARGEST_EFFECT - np.abs(effects)).sum(axis=0)
+    return cost + wall(LARGEST_EFFECT - effects).sum(axis=0)
 
 
 def _beta(shares: Array, mean: Array, sd: float) -> Array:

@@ -1,8 +1,10 @@
-"""The data that the Robben Island model is fitted to: the thesis's, or a user's."""
+"""The data that the Robben Island model is fitted to: the thesis's, with a user's laid over them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from math import isclose
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,15 @@ import pandas as pd
 from mse import MseError
 from mse.fitting import Array
 from mse.inputs import YEAR, Column, read_table
-from operating_models.data import by_year
+from mse.notices import spans
+from operating_models.data import by_year, outside
 from operating_models.robben.fit.tags import TagRecords
 from operating_models.seasons import read_by_season
 
 FEWEST_COUNTS = 8
+SHARED_SEASONS, SAME_SCALE = 3, 1.5  # enough to compare two series of counts, and their ratio
+SUDDEN_CHANGE = 2.0  # more than any from one season to the next in Table 2.2
+SHIPPED = "shipped_counts"
 COLUMNS = (
     Column("adults", "birds", aliases=("adult", "moult_count", "robben_moult_count"), low=1),
     Column("adults_cv", "proportion", aliases=("cv",), required=False, low=0, high=2),
@@ -26,7 +32,7 @@ BIRD = Column("bird", kind="text", aliases=("band", "tag", "ring", "id"), blanks
 
 @dataclass(frozen=True)
 class Observations:
-    """One value a year. Counts are NaN in seasons without one; `sardine` (tonnes) has no gaps."""
+    """One value a year. NaN stands for none. `sardine` is in tonnes, and `notes` say what was used."""
 
     years: range
     adults: Array
@@ -34,6 +40,7 @@ class Observations:
     juvenile_share: Array
     sardine: Array
     tags: TagRecords | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def typical_cv(self) -> float:
@@ -50,27 +57,73 @@ def thesis_observations() -> Observations:
     return Observations(years, adults, cv, share, _over(years, _surveyed_sardine()))
 
 
-def read_observations(path: Path, reach: int) -> Observations:
-    """A user's seasons, up to `reach` at least. Table 2.7 gives any sardine that they leave out."""
+def read_observations(
+    path: Path, reach: int, shipped: bool = True, sardine: Mapping[int, float] | None = None
+) -> Observations:
+    """A user's seasons, up to `reach` at least.
+
+    Each column of counts replaces the `shipped` one from its first value to its last. The western
+    sardine is the table's, or else that of `sardine`, or else that of Table 2.7.
+    """
     table = read_by_season(path, COLUMNS)
-    counted = table.dropna(subset="adults")
-    if len(counted) < FEWEST_COUNTS:
-        raise MseError(f"{path} has {len(counted)} counts of adults; the fit needs {FEWEST_COUNTS}")
-    if "adults_cv" in table:
-        for row in counted.index[counted["adults_cv"].isna()]:
-            raise MseError(
-                f"{path}, row {row}: the count has no CV; give one, or delete the column"
-            )
-    years = range(counted["year"].min(), max(counted["year"].max(), reach) + 1)
-    sardine = _surveyed_sardine() | _by_year(table, "sardine_west")
-    if missing := [str(year) for year in years if year not in sardine]:
-        raise MseError(
-            f"{path}: the sardine west of Cape Agulhas is unknown for {', '.join(missing[:12])}; "
-            "give each year's November survey in a column sardine_west"
+    place = table.attrs.get("place", path)
+    own, own_cv, juveniles, own_sardine = (_by_year(table, column.name) for column in COLUMNS)
+    if not own:
+        raise MseError(f"{place} has no counts of adults")
+    own_share = {year: n / (n + own[year]) for year, n in juveniles.items() if year in own}
+    adults, cv, share = (
+        by_year("robben_moult_counts", name) if shipped else {}
+        for name in ("adults", "adults_cv", "juvenile_share")
+    )
+    notes = []
+    ratios = [own[year] / adults[year] for year in own.keys() & adults.keys()]
+    if len(ratios) >= SHARED_SEASONS and not 1 / SAME_SCALE < median(ratios) < SAME_SCALE:
+        notes.append(
+            f"The counts in {place} are {median(ratios):.2g} times Robben Island's in the same "
+            "seasons, so they are taken for another colony or scale, and fitted alone."
         )
-    adults, juveniles = (_over(years, _by_year(table, name)) for name in ("adults", "juveniles"))
-    cv = np.nan_to_num(_over(years, _by_year(table, "adults_cv")))
-    return Observations(years, adults, cv, juveniles / (adults + juveniles), _over(years, sardine))
+        adults, cv, share = {}, {}, {}
+    kept = outside(adults, own)
+    usual_cv = median((own_cv or cv or {0: 0.0}).values())
+    cv = outside(cv, own) | dict.fromkeys(own, usual_cv) | own_cv
+    adults, share = kept | own, outside(share, own_share) | own_share
+    if len(adults) < FEWEST_COUNTS:
+        problem = f"{place} has {len(adults)} counts of adults; the fit needs {FEWEST_COUNTS}."
+        raise MseError(" ".join([problem, *notes]))
+    years = range(min(adults), max([*adults, reach]) + 1)
+    for year, tonnes in (sardine or {}).items():
+        if not isclose(own_sardine.get(year, tonnes), tonnes, rel_tol=0.01):
+            raise MseError(
+                f"{place} has {own_sardine[year]:,.0f} t of sardine in the west in {year}, but the "
+                f"table of fish has {tonnes:,.0f} t; correct one, or leave it blank"
+            )
+    west = _surveyed_sardine() | dict(sardine or {}) | own_sardine
+    notes.append(
+        f"Penguins are fitted to the counts of {spans(own)} in {place}"
+        + (f", and to the shipped counts of {spans(kept)}." if kept else " alone.")
+    )
+    notes += _jumps(own, kept)
+    if usual_cv and (without := spans(own.keys() - own_cv.keys())):
+        notes.append(f"The counts of {without} have no CV, so they get the median, {usual_cv:.2g}.")
+    if unknown := spans(set(years) - west.keys()):
+        notes.append(
+            f"The sardine west of Cape Agulhas is unknown for {unknown}, and is estimated. Those "
+            "years say little about food; give their November surveys as sardine_west if you can."
+        )
+    series = (_over(years, each) for each in (adults, cv, share, west))
+    adults_seen, cvs, shares, surveys = series
+    return Observations(years, adults_seen, np.nan_to_num(cvs), shares, surveys, notes=tuple(notes))
+
+
+def _jumps(own: Mapping[int, float], shipped: Mapping[int, float]) -> list[str]:
+    """Where the two series meet, a sudden change suggests that they count different things."""
+    return [
+        f"CHECK: your count for {year} ({own[year]:,.0f}) is far from the shipped one for {beside} "
+        f"({shipped[beside]:,.0f}). If yours are not Robben Island's moulting adults of both "
+        f"sexes, fit them alone by setting robben.{SHIPPED}=false."
+        for year, beside in ((min(own), min(own) - 1), (max(own), max(own) + 1))
+        if beside in shipped and not 1 / SUDDEN_CHANGE < own[year] / shipped[beside] < SUDDEN_CHANGE
+    ]
 
 
 def read_tags(path: Path, years: range) -> TagRecords:

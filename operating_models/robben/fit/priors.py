@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from mse import MseError, published, suggest
 from mse.components import Component, Parameter
 from mse.fitting import Unknown
@@ -67,20 +69,24 @@ class Assumptions:
     """The user's settings, sorted out. Setting an estimated parameter holds it at that value.
 
     Counts alone hardly determine `sigma_tilde`, so without tag records it is held at the thesis's
-    estimate, unless it is set to "estimate".
+    estimate, unless it is set to "estimate". So is `eta` if no juveniles were counted either.
     """
 
     def __init__(self, data: Observations, settings: Mapping[str, Any]) -> None:
         settings = {path.removeprefix("robben."): value for path, value in settings.items()}
-        self.notes = []
+        self.notes = list(data.notes)
+        if np.isnan(data.juvenile_share).all() and data.tags is None and "eta" not in settings:
+            settings["eta"] = eta = RobbenColony().eta
+            self.notes.append(f"With no counts of juveniles, eta is held at {eta} (Robinson 2013).")
         if data.tags is None and "sigma_tilde" not in settings:
             settings["sigma_tilde"] = RobbenColony().sigma_tilde
             self.notes.append(
                 f"With no tag records, sigma_tilde is held at {settings['sigma_tilde']} "
-                "(Robinson 2013); --set sigma_tilde=estimate frees it."
+                "(Robinson 2013); setting robben.sigma_tilde=estimate frees it."
             )
-        if settings.get("sigma_tilde") == "estimate":
-            del settings["sigma_tilde"]
+        for name in "sigma_tilde", "eta":
+            if settings.get(name) == "estimate":
+                del settings[name]
         self.constants = Constants()
         self.constants = self.constants.replace(_among(settings, self.constants.parameters()), "")
         colony = RobbenColony().replace(_among(settings, COLONY_CONSTANTS), "")

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from mse import MseError
+from mse.components import Parameter
 from mse.fitting import MOST_ITERATIONS, FittedTrial, fit_to_folder, new_folder
 from mse.inputs import parse_settings, resolve_trial
 from mse.notices import either, option
@@ -18,6 +19,7 @@ from operating_models.robben.fit.likelihood import RobbenProblem
 from operating_models.robben.fit.moult import FEWEST_VISITS
 from operating_models.robben.fit.moult_charts import save_plots
 from operating_models.robben.fit.observations import (
+    SHIPPED,
     read_observations,
     read_tags,
     thesis_observations,
@@ -46,10 +48,7 @@ def fit_robben(
             "mse fit sardine --penguins FILE"
         )
     start = base.simulated_years.start
-    observed = thesis_observations() if data is None else read_observations(Path(data), start - 1)
-    if tags is not None:
-        observed = replace(observed, tags=read_tags(Path(tags), observed.years))
-    problem = RobbenProblem(observed, start, parse_settings(settings))
+    problem = robben_problem(data, start, parse_settings(settings), tags)
     return fit_to_folder(
         problem,
         FittedTrial(trial, start, problem.held_parameters(colony), problem.history()),
@@ -59,6 +58,27 @@ def fit_robben(
         notes=lambda fit: problem.assumptions.notes,
         beside=None if data else pd.DataFrame({"thesis_mode": thesis_estimates("mode")}),
     )
+
+
+def robben_problem(
+    data: Path | str | None,
+    start_year: int,
+    settings: Mapping[str, Any],
+    tags: Path | str | None = None,
+    sardine: Mapping[int, float] | None = None,
+) -> RobbenProblem:
+    """The posterior for a user's files. `sardine` holds western surveys from some other file."""
+    settings = {path.removeprefix("robben."): value for path, value in settings.items()}
+    shipped = Parameter(True).checked(settings.pop(SHIPPED, True), SHIPPED)
+    if data is not None:
+        observed = read_observations(Path(data), start_year - 1, shipped, sardine)
+    elif shipped:
+        observed = thesis_observations()
+    else:
+        raise MseError(f"{SHIPPED} is false, so the fit needs your counts in {option('data')}")
+    if tags is not None:
+        observed = replace(observed, tags=read_tags(Path(tags), observed.years))
+    return RobbenProblem(observed, start_year, settings)
 
 
 def fit_moult(data: Path | str, *, linear: bool = False, out: Path | str | None = None) -> Answer:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mse.cli.main import main
 from mse.engine.simulator import Simulator
 from mse.inputs.resolving import resolve_trial
-from operating_models.fish.fit.observations import overlaid, shipped, spans
+from operating_models.fish.fit.observations import overlaid, shipped
 from operating_models.fish.fit.renewal import Renewal, Request
 from operating_models.robben.fit.observations import thesis_observations
 
@@ -132,10 +132,6 @@ def test_a_users_series_is_never_mixed_with_the_shipped_one_within_its_span(surv
         own = min(surveys) <= year <= max(surveys)
         assert merged.survey.get(year) == (surveys if own else record).get(year)
         assert not (own and year in merged.survey_cv)
-
-
-def test_years_are_listed_as_spans():
-    assert spans([1995, 1984, 1985, 1986]) == "1984-1986, 1995"
 
 
 @pytest.mark.parametrize(
