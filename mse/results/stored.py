@@ -54,9 +54,10 @@ class Results:
         candidates = self.manifest["candidates"]
         self.failures = {each["label"]: each["failure"] for each in candidates if each["failure"]}
         self._keys = {each["label"]: each["key"] for each in candidates if not each["failure"]}
-        self._scenarios = [scenario["name"] for scenario in self._trial["scenarios"]]
+        self._scenarios = {each["name"]: n for n, each in enumerate(self._trial["scenarios"])}
         self.shards = finished_shards(folder, self._keys.values())
         self._groups = grouped(self.shards)
+        self._present = {key for _, key in self._groups}
         self._stored_summary = self._read_summary()
 
     def _read_summary(self) -> bytes | None:
@@ -77,8 +78,7 @@ class Results:
     @property
     def procedures(self) -> list[str]:
         """The labels of the candidates that have results, no fishing first."""
-        present = {key for _, key in self._groups}
-        return [label for label, key in self._keys.items() if key in present]
+        return [label for label, key in self._keys.items() if key in self._present]
 
     @cached_property
     def progress(self) -> pd.DataFrame:
@@ -146,7 +146,7 @@ class Results:
 
     def drawn(self, scenario: str | None = None) -> pd.DataFrame:
         """The parameters that vary among the first replicates of a scenario, or of the first."""
-        shards = self._select(self._scenarios[0] if scenario is None else scenario, None)
+        shards = self._select(next(iter(self._scenarios)) if scenario is None else scenario, None)
         rows = self._read("drawn", shards, ["replicate", "parameter", "value"])
         table = rows.pivot(index="replicate", columns="parameter", values="value")
         return table[list(rows["parameter"].unique())].rename_axis(columns=None)
@@ -162,12 +162,10 @@ class Results:
             raise MseError(f"{procedure} failed and has no results: {self.failures[procedure]}")
         if procedure is not None and procedure not in self._keys:
             raise MseError(f"{procedure} is not in this run; {suggest(procedure, self._keys)}")
+        indices = self._scenarios.values() if scenario is None else [self._scenarios[scenario]]
+        keys = self._keys.values() if procedure is None else [self._keys[procedure]]
         return [
-            shard
-            for index, name in enumerate(self._scenarios)
-            for label, key in self._keys.items()
-            if scenario in (None, name) and procedure in (None, label)
-            for shard in self._groups.get((index, key), ())
+            each for index in indices for key in keys for each in self._groups.get((index, key), ())
         ]
 
     def _read(self, table: str, shards: list[Shard], columns: list[str]) -> pd.DataFrame:

@@ -118,20 +118,25 @@ def _quantiles(
     reach = 6 * math.sqrt(spread) + 3 / kept
     low, high = (mixture.distribution.quantile(probability + side) for side in (-reach, reach))
 
-    pieces = []
-    for share, sample in zip(mixture.weights, mixture.samples, strict=True):
-        rows, columns = np.nonzero((sample.kept > low) & (sample.kept < high))
-        pieces.append(
-            (sample.kept[rows, columns], columns, np.full(len(rows), share / sample.width))
-        )
-    values, columns, shares = map(np.concatenate, zip(*pieces, strict=True))
-    order = np.argsort(values, kind="stable")
-    values, columns, shares = np.r_[low, values[order], high], columns[order], shares[order]
+    values = np.concatenate([sample.kept for sample in mixture.samples], axis=None)
+    near = np.flatnonzero((values > low) & (values < high))
+    near = near[values[near].argsort()]
+    widths = np.array([sample.width for sample in mixture.samples])
+    shares = np.repeat(np.array(mixture.weights) / widths, widths)[near // kept]
+    values, columns = np.r_[low, values[near], high], near % kept
+    short = probability - weights @ mixture.shares_below(low, inclusive=True)
 
-    found = np.empty(len(weights))
-    below = weights @ mixture.shares_below(low, inclusive=True)
-    for resample, row in enumerate(weights):
-        short = probability - below[resample]
-        rank = 1 + np.searchsorted(np.cumsum(row[columns] * shares), short) if short > 0 else 0
-        found[resample] = values[rank]
-    return found
+    # Find the stretch of the ranking in which each resample's quantile lies, and then search that.
+    length = math.isqrt(len(shares) * (1 + kept // 128)) + 1
+    stretches = len(shares) // length + 1
+    columns, shares = (np.pad(a, (0, stretches * length - len(a))) for a in (columns, shares))
+    cells = np.arange(len(shares)) // length * kept + columns
+    held = np.bincount(cells, shares, stretches * kept).reshape(stretches, kept)
+    reached = np.pad((weights @ held.T).cumsum(axis=1), ((0, 0), (1, 0)))
+    stretch = (reached[:, 1:-1] < short[:, np.newaxis]).sum(axis=1)
+    resamples = np.arange(len(weights))
+    within = weights[resamples[:, np.newaxis], columns.reshape(-1, length)[stretch]]
+    within *= shares.reshape(-1, length)[stretch]
+    still_short = short - reached[resamples, stretch]
+    rank = 1 + stretch * length + (within.cumsum(axis=1) < still_short[:, np.newaxis]).sum(axis=1)
+    return values[np.where(short > 0, np.minimum(rank, len(values) - 1), 0)]

@@ -24,22 +24,24 @@ class Distribution:
         self._size = sum(sizes)
         # Each value counts for this many, so that the total is the number of values.
         worth = [weight * self._size / size for weight, size in zip(weights, sizes, strict=True)]
-        kept = np.concatenate([sample.kept.ravel() for sample in samples]) + 0.0
-        self._kept = np.sort(kept)
+        kept = np.concatenate([sample.kept for sample in samples], axis=None)
+        kept += 0.0  # which leaves no negative zero
         self._exact = all(sample.whole for sample in samples)
-        if self._exact:
-            self._low = self._high = self._kept
-            counts = np.repeat(worth, sizes)
-            if len(set(worth)) > 1:
-                counts = counts[np.argsort(kept, kind="stable")]
-        else:
+        self._even = self._exact and len(set(worth)) == 1
+        if self._exact and not self._even:
+            order = kept.argsort()
+            self._low = self._high = self._kept = kept[order]
+            self._cumulative = np.repeat(worth, sizes)[order].cumsum()
+            return
+        kept.sort()
+        self._kept = kept
+        if not self._exact:
             bins, held = zip(*map(_all_bins, samples), strict=True)
             low, high = edges(np.concatenate(bins))
             self._low, first, position = np.unique(low, return_index=True, return_inverse=True)
             self._high = high[first]
             scaled = [count * factor for count, factor in zip(held, worth, strict=True)]
-            counts = np.bincount(position, np.concatenate(scaled))
-        self._cumulative = np.cumsum(counts)
+            self._cumulative = np.bincount(position, np.concatenate(scaled)).cumsum()
 
     def quantile(self, probability: float) -> float:
         """Linear between the two nearest ranks, as in `numpy.quantile` and R's `quantile`."""
@@ -48,10 +50,10 @@ class Distribution:
         below, above = self._at(whole), self._at(min(whole + 1, self._size - 1))
         return below + (rank - whole) * (above - below)
 
-    def repeated(self, value: float) -> bool:
-        """Whether the kept replicates show a point mass at this value."""
-        first, last = (np.searchsorted(self._kept, value, side) for side in ("left", "right"))
-        return bool(last - first >= _REPEATS)
+    def repeated(self, value: float, times: int = _REPEATS) -> bool:
+        """Whether the kept replicates hold this value so many times: by default, a point mass."""
+        last = int(self._kept.searchsorted(value)) + times - 1
+        return last < len(self._kept) and self._kept.item(last) == value
 
     def resolution(self, probability: float) -> float:
         """The likely error from binning: the bin's width, times its share of all the values.
@@ -66,12 +68,14 @@ class Distribution:
 
     def _locate(self, rank: int) -> tuple[int, float, float]:
         """The bin that holds this rank, how far through the bin it lies, and the bin's count."""
-        index = min(int(np.searchsorted(self._cumulative, rank + 0.5)), len(self._cumulative) - 1)
+        index = min(int(self._cumulative.searchsorted(rank + 0.5)), len(self._cumulative) - 1)
         before = float(self._cumulative[index - 1]) if index else 0.0
         count = float(self._cumulative[index]) - before
         return index, min((rank + 0.5 - before) / count, 1.0), count
 
     def _at(self, rank: int) -> float:
+        if self._even:
+            return self._kept.item(rank)
         index, through, _ = self._locate(rank)
         low, high = float(self._low[index]), float(self._high[index])
         if low == high:

@@ -50,7 +50,7 @@ class Mixture:
     def shares_below(self, value: float, inclusive: bool = False) -> NDArray[np.float64]:
         """The weighted share of each kept replicate's values that lie below this one."""
         below = np.less_equal if inclusive else np.less
-        return self._weigh([below(sample.kept, value).mean(axis=0) for sample in self.samples])
+        return self._weigh([below(s.kept, value).sum(axis=0) / len(s.kept) for s in self.samples])
 
     def estimate(self, probability: float | None) -> tuple[float, float]:
         """The mean (None) or a quantile, and its standard error: NaN for one replicate."""
@@ -59,11 +59,15 @@ class Mixture:
 
     def share_variance(self, probability: float) -> float:
         """The variance among replicates of the share of their values that lie below a quantile."""
-        effect = self._design_effect(self.distribution.quantile(probability))
+        single = len(self.samples) == len(self.samples[0].kept) == 1
+        effect = 1.0 if single else self._design_effect(self.distribution.quantile(probability))
         return effect * probability * (1 - probability)
 
-    def _weigh(self, columns: list[NDArray[np.float64]]) -> NDArray[np.float64]:
-        return np.sum([w * column for w, column in zip(self.weights, columns, strict=True)], axis=0)
+    def _weigh(self, rows: list[NDArray[np.float64]]) -> NDArray[np.float64]:
+        """The weighted sum of a row for each scenario."""
+        if len(rows) == 1:
+            return self.weights[0] * rows[0]
+        return (np.array(self.weights)[:, np.newaxis] * np.array(rows)).sum(axis=0)
 
     def _mean(self) -> tuple[float, float]:
         weighted = list(zip(self.weights, self.samples, strict=True))
@@ -98,11 +102,13 @@ class Mixture:
         It is 1 when a replicate's values all fall on the same side, which is also the cautious
         answer when the kept replicates cannot tell.
         """
-        effects = [
-            float(shares.var(ddof=1) / (share * (1 - share)))
-            for shares in (self.shares_below(value), self.shares_below(value, inclusive=True))
-            if len(shares) > 1 and 1e-12 < (share := shares.mean()) < 1 - 1e-12
-        ]
+        effects = []
+        for inclusive in (False, True) if self.distribution.repeated(value, 1) else (False,):
+            shares = self.shares_below(value, inclusive)
+            share = float(shares.sum()) / len(shares)
+            if len(shares) > 1 and 1e-12 < share < 1 - 1e-12:
+                variance = float(np.square(shares - share).sum()) / (len(shares) - 1)
+                effects.append(variance / (share * (1 - share)))
         # Years that never differ between replicates would otherwise leave no interval at all.
         return min(max(*effects, 1e-12), 1.0) if effects else 1.0
 

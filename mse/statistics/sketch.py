@@ -17,23 +17,22 @@ _DROPPED_BITS = 52 - _PAGE_BITS
 _NEGATIVE = _PAGES * _PAGE // 2
 
 Bins = tuple[NDArray[np.int64], NDArray[np.int64]]
+NO_BINS: Bins = (np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
 class Sketch:
     """How many values have fallen in each bin.
 
-    One made from `stored` bins and counts lays out no pages until it is added to, since most are
-    read only to be merged into another.
+    It lays out no pages until it is added to, since most stay empty, or are made from `stored`
+    bins and counts only to be merged into another.
     """
 
-    def __init__(self, stored: Bins | None = None) -> None:
-        self._stored = stored
-        self._starts = np.full(_PAGES, -1, dtype=np.int32)
-        self._counts = np.zeros(0, dtype=np.int64)
-        self._used = 0
+    def __init__(self, stored: Bins = NO_BINS) -> None:
+        self._stored: Bins | None = stored
 
     def add(self, values: NDArray[np.float64]) -> None:
         """Count a contiguous array of finite values."""
+        self._unpack()
         bits = values.reshape(-1).view(np.uint64)
         while (done := _count(bits, self._starts, self._counts)) < len(bits):
             bits = bits[done:]
@@ -41,6 +40,9 @@ class Sketch:
 
     def add_bins(self, bins: NDArray[np.int64], counts: NDArray[np.int64]) -> None:
         """Add to the counts of bins."""
+        if not len(bins):
+            return
+        self._unpack()
         pages = bins >> _PAGE_BITS
         self._open(pages)
         np.add.at(self._counts, self._starts[pages] + (bins & _PAGE - 1), counts)
@@ -54,10 +56,15 @@ class Sketch:
         filled = np.flatnonzero(counts != 0)
         return pages[filled >> _PAGE_BITS] * _PAGE + (filled & _PAGE - 1), counts.ravel()[filled]
 
-    def _open(self, pages: NDArray[np.integer]) -> None:
+    def _unpack(self) -> None:
         stored, self._stored = self._stored, None
         if stored is not None:
+            self._starts = np.full(_PAGES, -1, dtype=np.int32)
+            self._counts = np.zeros(0, dtype=np.int64)
+            self._used = 0
             self.add_bins(*stored)
+
+    def _open(self, pages: NDArray[np.integer]) -> None:
         wanted = np.zeros(_PAGES, dtype=bool)
         wanted[pages] = True
         new = np.flatnonzero(wanted & (self._starts < 0))

@@ -6,7 +6,6 @@ and the digits are added up as integers.
 """
 
 import math
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -28,10 +27,12 @@ class Sums:
 
     def __init__(self, total: int = 0, squares: int = 0) -> None:
         self._merged = (total, squares)
-        self._digits = np.zeros((2, _DIGITS), dtype=np.int64)
+        self._digits: NDArray[np.int64] | None = None
 
     def add(self, values: NDArray[np.float64]) -> None:
         """Take in values no larger than LARGEST."""
+        if self._digits is None:
+            self._digits = np.zeros((2, _DIGITS), dtype=np.int64)
         _add(values, self._digits)
 
     def merge(self, other: "Sums") -> None:
@@ -39,22 +40,25 @@ class Sums:
         self._merged = (self._merged[0] + total, self._merged[1] + squares)
 
     def integers(self) -> tuple[int, int]:
-        total, squares = (
-            merged + sum(digit << place * _DIGIT_BITS for place, digit in enumerate(row) if digit)
-            for merged, row in zip(self._merged, self._digits.tolist(), strict=True)
-        )
-        return total, squares
+        if self._digits is not None:
+            merged, digits = list(self._merged), self._digits.ravel()
+            for index in digits.nonzero()[0].tolist():
+                merged[index // _DIGITS] += digits.item(index) << index % _DIGITS * _DIGIT_BITS
+            self._merged, self._digits = (merged[0], merged[1]), None
+        return self._merged
 
     def moments(self, count: int) -> tuple[float, float]:
-        """The mean and the sample variance of `count` values."""
-        mean, mean_square = (Fraction(whole, count << _SCALE) for whole in self.integers())
+        """The mean and the sample variance of `count` values. Each is rounded only once."""
+        total, squares = self.integers()
+        mean = total / (count << _SCALE)
         if count < 2:
-            return float(mean), math.nan
-        spread = mean_square - mean**2
+            return mean, math.nan
+        mean_square = squares * count << _SCALE  # this and the spread are over (count 2^1074)^2
+        spread = mean_square - total**2
         # Each square was rounded once, so a spread this small is only that rounding.
-        if spread <= mean_square / 2**53:
-            return float(mean), 0.0
-        return float(mean), float(spread * count / (count - 1))
+        if spread << 53 <= mean_square:
+            return mean, 0.0
+        return mean, spread / (count * (count - 1) << 2 * _SCALE)
 
 
 @kernel

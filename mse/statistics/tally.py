@@ -12,6 +12,7 @@ from mse.statistics import tally_format
 from mse.statistics.estimates import Mixture
 from mse.statistics.measurement import StatisticFailure, measure
 from mse.statistics.record import KEPT, Record, Sample
+from mse.statistics.sketch import NO_BINS
 from mse.statistics.spans import Spans, joined, spans_of
 from mse.statistics.statistic import Statistic
 from mse.statistics.sums import Sums
@@ -60,13 +61,15 @@ class Tally:
         self.spans: Spans = ()
         self._records: list[Record] = []
         self._numbers: list[NDArray[np.int64]] = []
+        self._in_order = False  # whether the kept replicates are in one sorted piece
         self._groups: list[_Group] = []
         for statistic in self.statistics:
             if not isinstance(statistic, Statistic):
                 raise MseError(f"{statistic!r} is not a Statistic; write Statistic(name, function)")
-        for name, uses in Counter(statistic.name for statistic in self.statistics).items():
-            if uses > 1:
-                raise MseError(f"{uses} statistics are named {name}; give each its own name")
+        self._named = {statistic.name: statistic for statistic in self.statistics}
+        if len(self._named) < len(self.statistics):
+            ((name, uses),) = Counter(each.name for each in self.statistics).most_common(1)
+            raise MseError(f"{uses} statistics are named {name}; give each its own name")
 
     @property
     def replicates(self) -> int:
@@ -96,7 +99,7 @@ class Tally:
             for group, (values, _) in zip(groups, measured, strict=True)
         )
 
-        self.spans = spans
+        self.spans, self._in_order = spans, False
         kept = np.flatnonzero(numbers < KEPT)
         if len(kept):
             self._numbers.append(numbers[kept])
@@ -113,7 +116,7 @@ class Tally:
                     columns |= zip(group.quantiles, found, strict=True)
             if len(kept):
                 record.pieces.append((values if record.ranked else means[np.newaxis]).take(kept, 1))
-        return {s.name: columns[s.name] for s in self.statistics if s.name in columns}
+        return {name: columns[name] for name in self._named if name in columns}
 
     def merge(self, other: "Tally") -> "Tally":
         """Take in another tally's replicates, and return this one."""
@@ -123,7 +126,7 @@ class Tally:
         if other.spans:
             spans = joined(self.spans, other.spans)
             self._lay_out(record.layout for record in other._records)
-            self.spans = spans
+            self.spans, self._in_order = spans, False
             self._numbers += other._numbers
             for record, addition in zip(self._records, other._records, strict=True):
                 record.merge(addition)
@@ -133,33 +136,36 @@ class Tally:
         """Each statistic's value and Monte Carlo standard error."""
         estimates = {}
         for record in self._records:
-            mixture = Mixture([self.sample(record.names[0])])
-            for statistic in self.statistics:
-                if statistic.name in record.names:
-                    estimates[statistic.name] = mixture.estimate(statistic.probability)
-        return [Row(name, *estimates[name], self.replicates) for name in self.names]
+            mixture = Mixture([self._sample(record)])
+            for name in record.names:
+                estimates[name] = mixture.estimate(self._named[name].probability)
+        count = self.replicates
+        return [Row(name, *estimates[name], count) for name in self._named if name in estimates]
 
     def kept_numbers(self) -> NDArray[np.int64]:
         """The replicates that are kept whole, in order."""
-        if len(self._numbers) != 1 or (np.diff(self._numbers[0]) < 0).any():
+        if not self._in_order and (len(self._numbers) != 1 or (np.diff(*self._numbers) < 0).any()):
             numbers = np.concatenate([np.empty(0, np.int64), *self._numbers])
             order = np.argsort(numbers)
             self._numbers = [numbers[order]]
             for record in self._records:
                 kept = np.hstack([np.empty((record.rows, 0)), *record.pieces])
                 record.pieces = [kept.take(order, 1)]
+        self._in_order = True
         return self._numbers[0]
 
     def sample(self, name: str, only: NDArray[np.int64] | None = None) -> Sample:
         """One statistic's values in all replicates, or in `only` some of the kept ones."""
+        return self._sample(next(each for each in self._records if name in each.names), only)
+
+    def _sample(self, record: Record, only: NDArray[np.int64] | None = None) -> Sample:
         numbers = self.kept_numbers()
-        record = next(record for record in self._records if name in record.names)
         count, kept, sums = self.replicates, record.pieces[0], record.sums
         bins = record.sketch.bins()
         if only is not None:
             count, kept, sums = len(only), kept.take(np.searchsorted(numbers, only), 1), Sums()
             sums.add(mean_over_years(kept))
-            numbers, bins = only, (bins[0][:0], bins[1][:0])
+            numbers, bins = only, NO_BINS
         return Sample(count, numbers, kept, *sums.moments(count), bins, record.width, record.yes_no)
 
     def to_bytes(self) -> bytes:

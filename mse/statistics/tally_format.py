@@ -10,9 +10,11 @@ All numbers are little-endian. The kept replicates are those in `spans` numbered
 """
 
 import json
+import operator
 import struct
 import zlib
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +28,7 @@ from mse.statistics.sums import Sums
 VERSION = 1
 _MAGIC = b"MSETALLY"
 _PREFIX = struct.Struct("<8sIQI")
+_last_described: tuple[tuple[Statistic, ...], str] = (), "[]"
 
 
 def encode(statistics: Sequence[Statistic], spans: Spans, records: Sequence[Record]) -> bytes:
@@ -37,36 +40,56 @@ def encode(statistics: Sequence[Statistic], spans: Spans, records: Sequence[Reco
         bins, counts = record.sketch.bins()
         sums = [hex(whole) for whole in record.sums.integers()]
         entries.append({"layout": record.layout, "sums": sums, "bins": len(bins)})
-        arrays += [record.pieces[0].astype("<f8"), bins.astype("<i8"), counts.astype("<i8")]
-    described = [statistic.describe() for statistic in statistics]
-    header = json.dumps({"statistics": described, "spans": spans, "records": entries}).encode()
-    body = b"".join([struct.pack("<Q", len(header)), header, *(a.tobytes() for a in arrays)])
+        arrays.append(np.ascontiguousarray(record.pieces[0], "<f8"))
+        if len(bins):
+            arrays += [bins.astype("<i8"), counts.astype("<i8")]
+    rest = json.dumps({"spans": spans, "records": entries})
+    header = f'{{"statistics": {_described(tuple(statistics))}, {rest[1:]}'.encode()
+    body = b"".join([struct.pack("<Q", len(header)), header, *(a.data for a in arrays)])
     packed = pyarrow.Codec("zstd", compression_level=1).compress(body, asbytes=True)
     return _PREFIX.pack(_MAGIC, VERSION, len(body), _checksum(len(body), packed)) + packed
 
 
-def decode(data: bytes) -> tuple[list[Statistic], Spans, list[Record]]:
+def decode(data: bytes) -> tuple[tuple[Statistic, ...], Spans, list[Record]]:
     body = _unpack(data)
     offset = 8 + struct.unpack_from("<Q", body)[0]
-    header = json.loads(body[8:offset])
+    # The statistics come first, and are the same in every tally of a run.
+    divide = body.rindex(b', "spans": ', 8, offset)
+    statistics = _statistics(body[8:divide] + b"}")
+    header = json.loads(b"{" + body[divide + 1 : offset])
+    words, taken = np.frombuffer(body, "<i8", offset=offset).copy(), 0
 
-    def take(dtype: str, count: int) -> np.ndarray:
-        nonlocal offset
-        offset += 8 * count
-        return np.frombuffer(body, dtype, count, offset - 8 * count).copy()
+    def take(count: int) -> np.ndarray:
+        nonlocal taken
+        taken += count
+        return words[taken - count : taken]
 
     spans = tuple((start, stop) for start, stop in header["spans"])
     kept = sum(max(min(stop, KEPT) - start, 0) for start, stop in spans)
     records = []
     for entry in header["records"]:
-        names, width, yes_no, ranked = entry["layout"]
-        sums = Sums(*(int(whole, 16) for whole in entry["sums"]))
-        record = Record(tuple(names), width, yes_no, ranked, sums)
-        record.pieces = [take("<f8", record.rows * kept).reshape(record.rows, kept)]
-        record.sketch = Sketch((take("<i8", entry["bins"]), take("<i8", entry["bins"])))
+        (names, width, yes_no, ranked), (total, squares) = entry["layout"], entry["sums"]
+        record = Record(tuple(names), width, yes_no, ranked, Sums(int(total, 16), int(squares, 16)))
+        record.pieces = [take(record.rows * kept).view("<f8").reshape(record.rows, kept)]
+        if entry["bins"]:
+            record.sketch = Sketch((take(entry["bins"]), take(entry["bins"])))
         records.append(record)
-    statistics = [Statistic.from_description(plain) for plain in header["statistics"]]
     return statistics, spans, records
+
+
+def _described(statistics: tuple[Statistic, ...]) -> str:
+    """The last answer is remembered. A statistic's function need not be hashable."""
+    global _last_described
+    known, text = _last_described
+    if len(known) != len(statistics) or not all(map(operator.is_, known, statistics)):
+        text = json.dumps([statistic.describe() for statistic in statistics])
+        _last_described = statistics, text
+    return text
+
+
+@lru_cache(maxsize=8)
+def _statistics(text: bytes) -> tuple[Statistic, ...]:
+    return tuple(Statistic.from_description(plain) for plain in json.loads(text)["statistics"])
 
 
 def _checksum(size: int, packed: bytes) -> int:

@@ -40,4 +40,4 @@ def _repeats(values: NDArray) -> bool:
 
 
 def decode(content: bytes, columns: list[str] | None = None) -> pa.Table:
-    return pq.ParquetFile(pa.BufferReader(content)).read(columns)
+    return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
