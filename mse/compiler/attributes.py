@@ -120,7 +120,7 @@ def of_part(frame: Frame, part: Part, name: str) -> Value | property:
         return Part(f"{path}.")
     if path in frame.parameters:
         return _parameter(path, frame.parameters[path].value)
-    match getattr(type(component), name, None):
+    match component.declarations().get(name):
         case Memory() as declared:
             return Cells("memory", path, component.size_of(declared))
         case Deviate() as declared:

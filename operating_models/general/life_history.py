@@ -1,82 +1,129 @@
-"""What happens to a fish of each age in a year, and the equilibria and MSY that follow."""
+"""What happens to a fish of each age in a year at a given F, and the equilibria that follow."""
 
-from math import exp, expm1, sqrt
+from math import sqrt
 
-from mse import Model, MseError, assumed, memory
-from operating_models.general.recruitment import CURVES, equilibrium_recruitment
+from mse import MseError, assumed, memory
+from operating_models.general.mortality import killed_per_pressure, pressure_of, survival
+from operating_models.general.recruitment import Recruitment, equilibrium_recruits
+from operating_models.general.schedules import List, Schedules
 
 GRID = 30
 GOLDEN = (sqrt(5) - 1) / 2
 F_PRECISION = 1e-8
 
 
-class LifeHistory(Model):
-    """Lists hold a value for each age, and the last age is a plus group. F is at selectivity 1."""
+class LifeHistory(Recruitment, Schedules):
+    """Everything here is for the year that is loaded, with the fleets' F in their tabled ratio."""
 
-    age: tuple[float, ...] = assumed((), "years", "fish recruit at the first", low=0)
-    natural_mortality: tuple[float, ...] = assumed((), "per year", low=1e-4, high=20)
-    weight: tuple[float, ...] = assumed((), "tonnes", "of one fish", low=0)
-    maturity: tuple[float, ...] = assumed((), "proportion", low=0, high=1)
-    selectivity: tuple[float, ...] = assumed((), "proportion", low=0, high=1)
+    plus_group: bool = assumed(True, "", "whether the last age holds all older fish")
+    recruit_season: int = assumed(1, "", "recruits arrive at its start", low=1)
+    season_f_share: List = assumed((), "proportion", "none: by their lengths", low=0, high=1)
+    mean_f_ages: List = assumed((), "years", "first and last; none: F is the highest at age")
+    maximum_f: float = assumed(3.0, "per year", "the most a fleet can exert", low=1e-3, high=20)
+    tac_covers: str = assumed("catch", "", "as does MSY", choices=("catch", "landings"))
 
-    unfished_recruitment: float = assumed(0.0, "fish", "R0, which has no default", low=0)
-    stock_recruit: str = assumed("beverton-holt", choices=CURVES)
-    steepness: float = assumed(0.7, "", "share of R0 at 20% of unfished SSB", low=0.2001, high=100)
-    spawning_time: float = assumed(0.0, "share of the year", "1 January", low=0, high=1)
-    fishing: str = assumed("baranov", "", "all year, or at once", choices=("baranov", "pulse"))
-    pulse_time: float = assumed(0.5, "share of the year", "mid-year", low=0, high=1)
-    maximum_f: float = assumed(3.0, "per year", "the most the fleet can exert", low=1e-3, high=20)
-
-    unfished_per_recruit = memory()  # spawning biomass, tonnes
+    f_at_age = memory(size="age")  # over the year, of all fleets
+    f_per_effort = memory(1.0)
 
     @property
-    def ages(self) -> int:
-        """How many there are. Taken from the data, so that loops over them compile quickly."""
-        return int(self.age[-1] - self.age[0]) + 1
+    def f_is_effort(self) -> bool:
+        """Whether F is simply that at selectivity 1."""
+        return len(self.mean_f_ages) == 0 and self.seasons == 1 and self.fleet_count == 1
 
-    def survival(self, age: int, f: float, time: float) -> float:
-        """From 1 January to a share of the year. A pulse takes selectivity * (1 - exp(-F))."""
-        if self.fishing == "baranov":
-            return exp(-(self.natural_mortality[age] + f * self.selectivity[age]) * time)
-        fished = time > self.pulse_time or time == 1
-        taken = self.selectivity[age] * -expm1(-f) if fished else 0.0
-        return exp(-self.natural_mortality[age] * time) * (1 - taken)
+    def f_share(self, season: int) -> float:
+        if len(self.season_f_share) > 0:
+            return self.season_f_share[season] / sum(self.season_f_share)
+        return self.season_length(season)
 
-    def catch_per_fish(self, age: int, f: float) -> float:
-        """Tonnes per fish alive on 1 January. Baranov: w F / Z (1 - exp(-Z))."""
-        if self.fishing == "baranov":
-            fishing = f * self.selectivity[age]
-            share = fishing / (fishing + self.natural_mortality[age])
-            return self.weight[age] * share * (1 - self.survival(age, f, 1.0))
-        alive = exp(-self.natural_mortality[age] * self.pulse_time)
-        return self.weight[age] * alive * self.selectivity[age] * -expm1(-f)
+    def effort_at(self, f: float, season: int) -> float:
+        return f * self.f_share(season) / self.f_per_effort
 
-    def spawning_per_fish(self, age: int, f: float) -> float:
-        """Tonnes of spawners per fish alive on 1 January."""
-        return self.weight[age] * self.maturity[age] * self.survival(age, f, self.spawning_time)
+    def overall_f(self) -> float:
+        """`f_at_age` as one number: its mean over `mean_f_ages`, or its highest."""
+        overall = 0.0
+        if len(self.mean_f_ages) > 0:
+            first, last = self.mean_f_ages[0] - self.age[0], self.mean_f_ages[1] - self.age[0]
+            for age in range(int(first), int(last) + 1):
+                overall += self.f_at_age[age] / (last + 1 - first)
+        else:
+            for age in range(self.ages):
+                overall = max(overall, self.f_at_age[age])
+        return overall
+
+    def load(self, row: int, first: int, last: int) -> None:
+        super().load(row, first, last)
+        if not self.f_is_effort:
+            for age in range(self.ages):
+                self.f_at_age[age] = 0.0
+                for season in range(self.seasons):
+                    if self.has_arrived(age, season):
+                        self.f_at_age[age] += self.f_share(season) * self.selected(season, age)
+            self.f_per_effort = self.overall_f()
+            if self.f_per_effort == 0:
+                raise MseError(
+                    "F has no meaning, as selectivity is 0 at every age it is taken over"
+                )
+
+    def selected(self, season: int, age: int) -> float:
+        """The selectivity of all fleets together."""
+        return sum(
+            self.lethality[self.fleet_cell(season, fleet, age)] for fleet in range(self.fleet_count)
+        )
+
+    def has_arrived(self, age: int, season: int) -> bool:
+        return self.seasons == 1 or age > 0 or season + 1 >= self.recruit_season
+
+    def covered(self, landed: float, discarded: float) -> float:
+        """What counts against a TAC."""
+        return landed + discarded if self.tac_covers == "catch" else landed
+
+    def spawning_per_fish(self, age: int, m: float, pressure: float) -> float:
+        """For each fish alive at the start of the spawning season."""
+        alive = survival(self.fishing, m * self.m_before[age], pressure * self.f_before[age])
+        return self.spawning_output[age] * alive
+
+    def year_of_a_fish(self, age: int, f: float) -> tuple[float, float, float, float]:
+        """Landings, dead discards, spawning and survivors, for each fish that starts the year."""
+        landed, discarded, spawning, alive = 0.0, 0.0, 0.0, 1.0
+        for season in range(self.seasons):
+            if self.has_arrived(age, season):
+                m, unit = self.m[self.cell(season, age)], self.effort_at(f, season)
+                unit = pressure_of(self.fishing, unit, 1.0)
+                pressure = unit * self.selected(season, age)
+                killed = alive * killed_per_pressure(self.fishing, m, pressure, self.pulse_time)
+                for fleet in range(self.fleet_count):
+                    cell = self.fleet_cell(season, fleet, age)
+                    landed += killed * unit * self.lethality[cell] * self.landed_weight[cell]
+                    discarded += killed * unit * self.lethality[cell] * self.discarded_weight[cell]
+                if season == self.spawning_moment()[0]:
+                    spawning = alive * self.spawning_per_fish(age, m, pressure)
+                alive *= survival(self.fishing, m, pressure)
+        return landed, discarded, spawning, alive
+
+    def january_weight(self, age: int) -> float:
+        return self.fish_weight[age] if self.has_arrived(age, 0) else 0.0
 
     def per_recruit(self, f: float) -> tuple[float, float, float]:
-        """Catch, spawning biomass and 1 January biomass per recruit at a constant F."""
+        """Yield, spawning biomass and 1 January biomass per recruit at a constant F."""
         catch, spawning, biomass, alive = 0.0, 0.0, 0.0, 1.0
         for age in range(self.ages):
-            survival = self.survival(age, f, 1.0)
-            if age == self.ages - 1:
-                alive /= 1 - survival
-            catch += alive * self.catch_per_fish(age, f)
-            spawning += alive * self.spawning_per_fish(age, f)
-            biomass += alive * self.weight[age]
-            alive *= survival
+            landed, discarded, spawned, survivors = self.year_of_a_fish(age, f)
+            if age == self.ages - 1 and self.plus_group:
+                alive /= 1 - survivors
+            catch += alive * self.covered(landed, discarded)
+            spawning += alive * spawned
+            biomass += alive * self.january_weight(age)
+            alive *= survivors
         return catch, spawning, biomass
 
-    def equilibrium(self, f: float) -> tuple[float, float, float, float]:
-        """Catch, spawning biomass, biomass and recruits at a constant F."""
+    def equilibrium(self, f: float, regime: int = 0) -> tuple[float, float, float, float]:
+        """Yield, spawning biomass, biomass and recruits at a constant F."""
         catch, spawning, biomass = self.per_recruit(f)
-        recruits = self.unfished_recruitment * equilibrium_recruitment(
-            self.stock_recruit, self.steepness, spawning / self.unfished_per_recruit
-        )
+        a, b = self.curve(regime)
+        recruits = equilibrium_recruits(self.stock_recruit, a, b, spawning)
         return recruits * catch, recruits * spawning, recruits * biomass, recruits
 
-    def f_of_most_yield(self) -> float:
+    def f_of_most_yield(self, regime: int = 0) -> float:
         """The best F of a coarse grid up to `maximum_f`, refined by golden-section search.
 
         The best F tried is kept, because a hockey-stick's yield can peak at the edge of collapse.
@@ -85,14 +132,14 @@ class LifeHistory(Model):
         best, most, point = 0.0, 0.0, 0
         while point < GRID:
             point += 1
-            catch = self.equilibrium(point * spacing)[0]
+            catch = self.equilibrium(point * spacing, regime)[0]
             if catch > most:
                 best, most = point * spacing, catch
         low, high = max(0.0, best - spacing), min(self.maximum_f, best + spacing)
         while high - low > F_PRECISION:
             far = high if high - best > best - low else low
             trial = best + (1 - GOLDEN) * (far - best)
-            catch = self.equilibrium(trial)[0]
+            catch = self.equilibrium(trial, regime)[0]
             worse = trial
             if catch > most:
                 best, most, worse = trial, catch, best
@@ -103,25 +150,44 @@ class LifeHistory(Model):
         return best
 
     def validate(self) -> None:
+        Schedules.validate(self)
+        Recruitment.validate(self)
+        name, span = self.name, self.mean_f_ages
+        if span and (len(span) != 2 or span[0] > span[1] or not set(span) <= set(self.age)):
+            raise MseError(f"{name}.mean_f_ages must be a first and a last age of the table")
+        self.check_shares("season_f_share", self.seasons, "season")
+        if self.recruit_season > self.seasons:
+            raise MseError(f"{name}.recruit_season must be at most {self.seasons}")
+        if self.age[0] == 0 and self.spawning_moment()[0] >= self.recruit_season:
+            raise MseError(
+                f"{name} recruits at age 0 before they are spawned; "
+                "raise recruit_season or lower spawning_time"
+            )
+        if self.plus_group and not any(self.natural_mortality[len(self.age) - 1 :: len(self.age)]):
+            raise MseError(f"{name}.natural_mortality must be above 0 in the plus group")
+        self._check_spawners()
+
+    def check_shares(self, parameter: str, count: int, what: str) -> None:
+        shares = getattr(self, parameter)
+        if shares and (len(shares) != count or not any(shares)):
+            raise MseError(
+                f"{self.name}.{parameter} needs a share for each {what}, {count} in all, "
+                "and one above 0"
+            )
+
+    def _check_spawners(self) -> None:
         name, ages = self.name, len(self.age)
-        if ages < 2:
-            raise MseError(f'{name} needs a table of two or more ages: table = "at_age.csv"')
-        for parameter in ("natural_mortality", "weight", "maturity", "selectivity"):
-            if (count := len(getattr(self, parameter))) != ages:
+        output = "fecundity" if self.fecundity else "maturity"
+        if self.age[0] == 0 and any(
+            (getattr(self, output) + getattr(self, f"{output}_by_year"))[::ages]
+        ):
+            if self.fecundity or any((self.weight + self.weight_by_year)[::ages]):
                 raise MseError(
-                    f"{name}.{parameter} has {count} values for {ages} ages; "
-                    "give it a column in the table at age"
+                    f"{name}.{output} must be 0 at age 0, or fish would spawn themselves"
                 )
-        if self.age != tuple(range(int(self.age[0]), int(self.age[0]) + ages)):
-            raise MseError(f"{name}.age must be whole years that rise by one, not {self.age}")
-        if self.age[0] > ages:
-            raise MseError(f"{name}.age starts at {self.age[0]:g}, so it needs as many ages")
-        if self.unfished_recruitment == 0:
-            raise MseError(f"{name}.unfished_recruitment has no value; set it to R0, in fish")
-        if self.age[0] == 0 and self.maturity[0] > 0:
-            raise MseError(f"{name}.maturity must be 0 at age 0, or fish would spawn themselves")
-        for parameter in ("maturity", "selectivity"):
-            if not any(map(min, self.weight, getattr(self, parameter))):
+        for parameter in (output, "selectivity"):
+            values = getattr(self, parameter)
+            if not any(
+                any(values[age::ages]) and any(self.weight[age::ages]) for age in range(ages)
+            ):
                 raise MseError(f"{name}.{parameter} must be above 0 at some age that has a weight")
-        if self.stock_recruit == "beverton-holt" and self.steepness > 1:
-            raise MseError(f"{name}.steepness must be at most 1 for a Beverton-Holt curve")

@@ -17,8 +17,9 @@ _QUADRANTS: dict[str, tuple[bool, bool, Any]] = {
 }
 
 
-def stock_statistics(name: str) -> tuple[Statistic, ...]:
-    """The statistics of the age-structured stock called `name`."""
+def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
+    """The statistics of an age-structured stock."""
+    name = stock.name
 
     def catch(paths: Any) -> Any:
         return paths[f"{name}_catch"]
@@ -77,6 +78,7 @@ def stock_statistics(name: str) -> tuple[Statistic, ...]:
             "probability",
             better="lower",
             headline=True,
+            threshold=(f"{name}_depletion", LIMIT_DEPLETION),
             description="The chance that SSB ever falls below 20% of its unfished level.",
         ),
         statistic("catch_mean", "catch, mean", catch, "tonnes", headline=True, **more),

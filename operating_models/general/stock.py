@@ -1,180 +1,424 @@
-"""The yearly dynamics of a general age-structured stock, with its fishery and its survey."""
+"""The year of a general age-structured stock: recruitment, each season's fishing, and the record."""
 
+from collections.abc import Mapping, Sequence
 from math import exp, inf
+from pathlib import Path
+from typing import Any
 
-from mse import MseError, Statistic, advised, assumed, memory, normal, observation, output, step
-from operating_models.fish.stock import NEXT_TO_NOTHING, next_deviation
-from operating_models.general.life_history import LifeHistory
-from operating_models.general.recruitment import relative_recruitment
+from mse import (
+    MseError,
+    Statistic,
+    advised,
+    assumed,
+    memory,
+    normal,
+    observation,
+    output,
+    step,
+    uniform,
+)
+from operating_models.fish.stock import next_deviation
+from operating_models.general.fishery import Fishery
+from operating_models.general.mortality import lognormal, pressure_of, survival
+from operating_models.general.recruitment import expected_recruits, from_steepness
+from operating_models.general.schedules import List
 
-PRECISION = 1e-13
-MOST_TRIES = 200
+NOT_GIVEN = -1.0
 
 
-def lognormal(sd: float, deviate: float) -> float:
-    """A multiplier whose mean is 1: exp(sd z - sd^2 / 2)."""
-    return exp(sd * deviate - sd**2 / 2)
-
-
-class AgeStructuredStock(LifeHistory):
+class AgeStructuredStock(Fishery):
     """A stock of any species under TAC or F advice, with its MSY reference points.
 
-    Numbers are on 1 January. Fish that recruit at age 0 come from the same year's spawning and
-    suffer a whole year's mortality; at a later age, from the spawning of that many years before.
+    Numbers are on 1 January. Fish that recruit at age 0 come from the same year's spawning; at a
+    later age, from the spawning of that many years before.
     """
 
     name = "stock"
 
-    recruitment_sd: float = assumed(0.0, "log sd", "no noise", low=0, high=3)
-    recruitment_correlation: float = assumed(0.0, "", "from year to year", low=-1, high=1)
-    numbers_at_start: tuple[float, ...] = assumed((), "fish", "none: in equilibrium", low=0)
+    numbers_at_start: List = assumed((), "fish", "none: in equilibrium", low=0)
+    numbers_by_year: List = assumed((), "fish", "an assessment's, which the stock is set to", low=0)
+    numbers_sd: List = assumed((), "log sd", "at age, on the last numbers given", low=0, high=3)
     initial_f: float = assumed(0.0, "per year", "of the starting equilibrium", low=0, high=20)
-    past_f: tuple[float, ...] = assumed(
-        (), "per year", "in the years just before management", low=0, high=20
-    )
-    managed_from: int = assumed(0, "year", "the trial's first_year, which past_f must lead up to")
+    f_by_year: List = assumed((), "per year", "an assessment's F at age", low=0, high=50)
+    past_f: List = assumed((), "per year", "in the years just before management", low=0, high=20)
+    interim_f: float = assumed(0.0, "per year", "sets the TAC if none is advised", low=0, high=20)
+    past_f_sd: float = assumed(0.0, "log sd", "of past_f and interim_f", low=0, high=3)
     survey_bias: float = assumed(1.0, "ratio", "the survey over 1 January biomass", low=0)
     survey_sd: float = assumed(0.0, "log sd", "no noise", low=0, high=3)
     implementation_sd: float = assumed(0.0, "log sd", "advice is followed exactly", low=0, high=3)
+    unbiased: str = assumed("mean", "", "of every lognormal error", choices=("mean", "median"))
+    reference_points: str = assumed("fixed", "", "or each year's own", choices=("fixed", "yearly"))
+    blim: float = assumed(0.0, "tonnes", "the SSB of ICES's risks; none: 20% of SSB0", low=0)
 
-    numbers = memory(size="age")
     spawned = memory(size="age")  # spawning biomass 1, 2, ... years ago
     deviation = memory()
-    msy_point = memory(size=4)  # catch, spawning biomass, biomass, F
+    unfished_spawners = memory()
+    msy_point = memory(size=4)  # yield, spawning biomass, biomass, F
     years_lived = memory()
+    next_season = memory()
+    given_recruits = memory()
+    interim_tac = memory()
+    year_biomass = memory()
+    year_spawners = memory()
+    year_recruits = memory()
+    year_f = memory()
+    year_landings = memory(size="fleet_count")
+    year_discards = memory(size="fleet_count")
 
-    tac = advised("tonnes", unset=inf)
-    f = advised("per year", unset=inf)
+    fit_failed = advised("flag", unset=0.0, high=1)  # only a record, kept by a rule that fits
 
     biomass = output("tonnes")
     spawning_biomass = output("tonnes")
     recruits = output("fish")
     fishing_mortality = output("per year")
     depletion = output("proportion")
+    regime = output("")
     msy = output("tonnes")
     spawning_biomass_msy = output("tonnes")
     biomass_msy = output("tonnes")
     f_msy = output("per year")
     catch = observation("tonnes")
+    landings = observation("tonnes")
+    discards = observation("tonnes")
     survey = observation("tonnes")
 
     first_deviation = normal(once=True)
     first_survey_noise = normal(once=True)
+    numbers_noise = normal("age", once=True)
     recruitment_noise = normal()
     survey_noise = normal()
     implementation_noise = normal()
+    residual_chance = uniform()
+    regime_chance = uniform()
+    year_chance = uniform()
+
+    def declarations(self) -> dict[str, Any]:
+        """Only the series and deviates that this stock uses, with those of its fleets."""
+        used = {
+            "regime": self.regimes > 1,
+            "landings": self.discard_share,
+            "discards": self.discard_share,
+            "numbers_noise": self.numbers_sd,
+            "residual_chance": self.recruitment_residuals,
+            "regime_chance": self.regime_duration,
+            "year_chance": self.future == "resampled",
+        }
+        declared: dict[str, Any] = super().declarations()
+        for fleet in self.fleet_names if self.fleet_count > 1 else ():
+            declared[f"{fleet}_tac"] = advised("tonnes", unset=inf)
+            declared[f"{fleet}_catch"] = observation("tonnes")
+        return {name: each for name, each in declared.items() if used.get(name, True)}
+
+    def steps(self) -> dict[str, dict[int, tuple[int, ...]]]:
+        """With seasons, the year opens in January and each season is lived in its last month."""
+        steps = super().steps()
+        if not self.season_starts:
+            return steps
+        starts = [int(month) for month in self.season_starts]
+        ends = [*(month - 1 for month in starts[1:]), max(11, starts[-1])]
+        del steps["live"]
+        own = {"open_year": [1], "live_season": ends, "close_year": ends[-1:]}
+        return {name: {month: (month,) for month in own[name]} for name in own} | steps
 
     def start(self) -> None:
-        if len(self.past_f) > 0 and len(self.past_f) != self.managed_from - self.year - 1:
+        unadvised = self.managed_from - self.year - 1 - len(self.past_f)
+        if len(self.past_f) > 0 and (unadvised < 0 or (unadvised > 0 and self.interim_f == 0)):
             raise MseError("past_f needs one value for each year from start_year to first_year - 1")
-        self.unfished_per_recruit = self.per_recruit(0.0)[1]
-        best = self.f_of_most_yield()
-        self.msy_point[0], self.msy_point[1], self.msy_point[2], _ = self.equilibrium(best)
-        self.msy_point[3] = best
-
-        alive = self.equilibrium(self.initial_f)[3]
-        for age in range(self.ages):
-            survival = self.survival(age, self.initial_f, 1.0)
-            self.numbers[age] = alive / (1 - survival) if age == self.ages - 1 else alive
-            alive *= survival
-        for age in range(len(self.numbers_at_start)):
-            self.numbers[age] = self.numbers_at_start[age]
-        self.record(self.initial_f, self.first_survey_noise)
+        if len(self.numbers_by_year) > 0 and self.row_of(self.year + 1) >= self.years_of_numbers():
+            raise MseError("start_year is after the last year that numbers are given for")
+        first, last = self.rows_of("unfished_years")
+        self.load(-1, first, last)
+        self.find_unfished_state()
+        if self.varies_by_year:
+            first, last = self.rows_of("reference_years")
+            self.load(-1, first, last)
+        self.find_msy(self.reference_regime - 1)
+        if self.varies_by_year:
+            self.load_year(self.year + 1, NOT_GIVEN)
+        self.regime_now = self.regime_in(self.year + 1)
+        self.start_numbers()
+        self.record(self.first_survey_noise)
         if self.spawning_biomass == 0:
             raise MseError("the stock starts with no spawners; lower initial_f or give numbers")
         for age in range(self.ages):
             self.spawned[age] = self.spawning_biomass
         self.deviation = self.first_deviation
 
+    def find_unfished_state(self) -> None:
+        if len(self.curve_a) == 0:
+            recruits = self.unfished_recruitment
+            spawners = recruits * self.per_recruit(0.0)[1]
+            a, b = from_steepness(self.stock_recruit, self.steepness, recruits, spawners)
+            self.fitted_curve[0], self.fitted_curve[1] = a, b
+        self.unfished_spawners = self.equilibrium(0.0, self.reference_regime - 1)[1]
+        if self.unfished_spawners == 0:
+            raise MseError("the stock dies out even unfished; check curve_a, curve_b and units")
+
+    def find_msy(self, regime: int) -> None:
+        best = self.f_of_most_yield(regime)
+        self.msy_point[0], self.msy_point[1], self.msy_point[2], _ = self.equilibrium(best, regime)
+        self.msy_point[3] = best
+
+    def start_numbers(self) -> None:
+        """Set the numbers, and take the year before to have been like them, at `initial_f`."""
+        alive = self.equilibrium(self.initial_f, int(self.regime_now))[3]
+        self.take_given_numbers(self.year + 1)
+        landings, discards = 0.0, 0.0
+        for age in range(self.ages):
+            landed, discarded, spawned, survivors = self.year_of_a_fish(age, self.initial_f)
+            if self.given_recruits == NOT_GIVEN:
+                piles_up = age == self.ages - 1 and self.plus_group
+                self.numbers[age] = alive / (1 - survivors) if piles_up else alive
+            alive *= survivors
+            landings += self.numbers[age] * landed
+            discards += self.numbers[age] * discarded
+            self.year_spawners += self.numbers[age] * spawned
+            self.year_biomass += self.numbers[age] * self.january_weight(age)
+        for fleet in range(self.fleet_count):
+            share = self.tac_share[fleet] / sum(self.tac_share) if self.fleet_count > 1 else 1.0
+            self.year_landings[fleet], self.year_discards[fleet] = (
+                share * landings,
+                share * discards,
+            )
+        self.year_recruits, self.year_f = self.numbers[0], self.initial_f
+
+    def years_of_numbers(self) -> int:
+        return len(self.numbers_by_year) // len(self.age)
+
+    def take_given_numbers(self, year: int) -> None:
+        """Set the numbers, recruits included, if they are given for this year."""
+        row, given, last = self.row_of(year), False, False
+        if len(self.numbers_by_year) > 0 and 0 <= row < self.years_of_numbers():
+            given, last = True, row == self.years_of_numbers() - 1
+            for age in range(self.ages):
+                self.numbers[age] = self.numbers_by_year[self.cell(row, age)]
+        if len(self.numbers_at_start) > 0 and self.years_lived == 0:
+            given, last = True, True
+            for age in range(self.ages):
+                self.numbers[age] = self.numbers_at_start[age]
+        if len(self.numbers_sd) > 0 and last:
+            for age in range(self.ages):
+                sd, deviate = self.numbers_sd[age], self.numbers_noise[age]
+                self.numbers[age] *= lognormal(sd, deviate, self.unbiased)
+        self.given_recruits = self.numbers[0] if given else NOT_GIVEN
+
+    def load_year(self, year: int, chance: float) -> None:
+        """Past the table, take the mean of `future_years`, or the one of them that `chance` picks."""
+        first, last = self.rows_of("future_years")
+        if chance != NOT_GIVEN:
+            first = last = min(last, first + int(chance * (last + 1 - first)))
+        self.load(self.row_of(year), first, last if year >= self.table_year else -1)
+
     @step("november")
     def live(self) -> None:
         """A whole year, once the procedure has had its say."""
+        self.open_year()
+        self.live_season()
+        self.close_year()
+
+    def open_year(self) -> None:
         self.deviation = next_deviation(
             self.deviation, self.recruitment_correlation, self.recruitment_noise
         )
-        if len(self.past_f) > 0 and self.years_lived < len(self.past_f):
-            f = self.past_f[int(self.years_lived)]
-        else:
-            f = self.f_under_advice()
-        self.recruit(f)
-        self.record(f, self.survey_noise)
+        if self.varies_by_year:
+            self.load_year(self.year, self.year_chance if self.future == "resampled" else NOT_GIVEN)
+        self.regime_before = self.regime_now
+        if len(self.regime_years) > 0:
+            self.regime_now = self.regime_in(self.year)
+        if len(self.regime_duration) > 0:
+            self.regime_now = self.regime_after(self.regime_chance)
+        self.take_given_numbers(self.year)
+        self.numbers[0], self.year_f = 0.0, 0.0
+        for age in range(self.ages):
+            self.f_at_age[age] = 0.0
+        for fleet in range(self.fleet_count):
+            self.year_landings[fleet], self.year_discards[fleet] = 0.0, 0.0
+        self.open_season(0)
 
-        oldest = self.ages - 1
-        plus_group = self.numbers[oldest] * self.survival(oldest, f, 1.0)
+    def open_season(self, season: int) -> None:
+        self.next_season = season + 1
+        for fleet in range(self.fleet_count):
+            self.exert(season, fleet, 0.0)
+        if season + 1 == self.recruit_season:
+            self.recruit(season)
+
+    def live_season(self) -> None:
+        season = int(self.next_season) - 1 if len(self.season_starts) > 0 else 0
+        if season < 0:
+            raise MseError("a stock with seasons needs a calendar whose first_month is january")
+        if season + 1 == self.tac_season:
+            self.open_quota_year()
+        self.fish(season)
+        self.renew_recruits(season)
+        if season == 0:
+            self.year_biomass = 0.0
+            for age in range(self.ages):
+                self.year_biomass += self.numbers[age] * self.fish_weight[age]
+        if season == self.spawning_moment()[0]:
+            self.year_spawners = self.spawners(season)
+        self.remove_the_dead(season)
+        self.share_left -= self.season_share(season)
+        if self.seasons > 1 and season + 1 < self.seasons:
+            self.open_season(season + 1)
+
+    def close_year(self) -> None:
+        if self.reference_points == "yearly":
+            self.find_msy(int(self.regime_now))
+        if not self.f_is_effort or self.f_is_given():
+            self.year_f = self.overall_f()
+        self.record(self.survey_noise)
+        oldest = self.numbers[self.ages - 1] if self.plus_group else 0.0
         for age in range(self.ages - 1, 0, -1):
-            self.numbers[age] = self.numbers[age - 1] * self.survival(age - 1, f, 1.0)
-            self.spawned[age] = self.spawned[age - 1]
-        self.numbers[oldest] += plus_group
-        self.spawned[0] = self.spawning_biomass
+            self.numbers[age], self.spawned[age] = self.numbers[age - 1], self.spawned[age - 1]
+        self.numbers[self.ages - 1] += oldest
+        self.spawned[0] = self.year_spawners
         self.years_lived += 1
+        self.next_season = 0
 
-    def recruit(self, f: float) -> None:
-        """Fill the first age, unless the starting numbers already hold this year's recruits."""
-        if self.years_lived > 0 or len(self.numbers_at_start) == 0:
-            lag = int(self.age[0])
-            spawners = self.spawned[max(0, lag - 1)] if lag > 0 else self.spawners_at(f)
-            depletion = spawners / self.unfished_spawners()
-            expected = relative_recruitment(self.stock_recruit, self.steepness, depletion)
-            noise = lognormal(self.recruitment_sd, self.deviation)
-            self.numbers[0] = self.unfished_recruitment * expected * noise
+    def spawners(self, season: int) -> float:
+        total = 0.0
+        for age in range(self.ages):
+            m, pressure = self.m[self.cell(season, age)], self.pressure_on(age)
+            total += self.numbers[age] * self.spawning_per_fish(age, m, pressure)
+        return total
 
-    def f_under_advice(self) -> float:
-        """The advised F, or the lower one that takes the TAC, by the Illinois false position."""
-        if self.tac == inf and self.f == inf:
+    def recruit(self, season: int) -> None:
+        """Fill the first age, from the curve unless this year's numbers are given."""
+        lag, spawners = int(self.age[0]), self.year_spawners
+        if lag > 0:
+            spawners = self.spawned[lag - 1]
+        elif season == self.spawning_moment()[0]:
+            spawners = self.spawners(season)
+        if len(self.regime_biomass) > 0 and self.given_recruits == NOT_GIVEN:
+            self.regime_now = self.regime_at(spawners)
+        a, b = self.curve(int(self.regime_now))
+        sd = self.of_regime("regime_sd", int(self.regime_now), self.recruitment_sd)
+        recruits = expected_recruits(self.stock_recruit, a, b, spawners)
+        recruits *= lognormal(sd, self.deviation, self.unbiased)
+        if len(self.recruitment_residuals) > 0:
+            count = len(self.recruitment_residuals)
+            chosen = min(count - 1, int(self.residual_chance * count))
+            recruits *= exp(self.recruitment_residuals[chosen])
+        self.year_recruits = recruits if self.given_recruits == NOT_GIVEN else self.given_recruits
+        self.numbers[0] = self.year_recruits
+
+    def renew_recruits(self, season: int) -> None:
+        fished_first = len(self.f_before_spawning) > 0 or self.spawning_moment()[1] > 0
+        if self.age[0] == 0 and fished_first and season + 1 == self.recruit_season:
+            self.recruit(season)
+
+    def f_is_given(self) -> bool:
+        return 0 <= self.row_of(self.year) < len(self.f_by_year) // self.fleet_cells
+
+    def fish(self, season: int) -> None:
+        """Set the fleets' pressure: from the past if it is known, and otherwise from advice."""
+        past_error = lognormal(self.past_f_sd, self.implementation_noise, self.unbiased)
+        if len(self.f_by_year) > 0 and self.f_is_given():
+            self.fish_as_assessed(season)
+            return
+        if len(self.past_f) > 0 and self.years_lived < len(self.past_f):
+            effort = self.effort_at(past_error * self.past_f[int(self.years_lived)], season)
+            for fleet in range(self.fleet_count):
+                self.exert(season, fleet, effort)
+        else:
+            sd = self.implementation_sd if self.year >= self.managed_from else 0.0
+            self.share_quota(self.tac)
+            if self.f == inf and max(self.aim) == inf:
+                self.share_quota(self.tac_without_advice(season, past_error))
+            self.follow_advice(season, lognormal(sd, self.implementation_noise, self.unbiased))
+        self.year_f += self.effort[0]
+        if not self.f_is_effort:
+            for age in range(self.ages):
+                self.f_at_age[age] += self.f_on(season, age) if self.has_arrived(age, season) else 0
+
+    def f_on(self, season: int, age: int) -> float:
+        if self.fishing == "baranov":
+            return self.pressure_on(age)
+        return sum(
+            self.effort[fleet] * self.lethality[self.fleet_cell(season, fleet, age)]
+            for fleet in range(self.fleet_count)
+        )
+
+    def fish_as_assessed(self, season: int) -> None:
+        start = self.row_of(self.year) * self.fleet_cells + season * self.season_cells
+        for cell in range(self.fleet_count * self.ages):
+            f = self.f_by_year[start + cell] * self.season_length(season)
+            self.pressure[cell] = pressure_of(self.fishing, f, 1.0)
+            self.f_at_age[cell % len(self.age)] += f
+
+    def tac_without_advice(self, season: int, error: float) -> float:
+        """What `interim_f` would take in the year from the fish that are there on 1 January."""
+        if self.interim_f == 0:
             raise MseError(
-                "the stock has neither a TAC nor an F. A procedure must advise one each year, "
-                "and years before first_year need past_f or a history of advice"
+                "the stock has neither a TAC nor an F. A procedure must advise one each year, for "
+                "every fleet, and years before first_year need past_f or a history of advice"
             )
-        error = lognormal(self.implementation_sd, self.implementation_noise)
-        target, high = error * self.tac, min(error * self.f, self.maximum_f)
-        over = self.catch_with_recruits(high) - target if target < inf else 0.0
-        if over <= 0:
-            return high
-        f, low, under, tries = 0.0, 0.0, -target, 0
-        miss = under
-        while abs(miss) > PRECISION * target + NEXT_TO_NOTHING and high - low > PRECISION * high:
-            f = low + (high - low) * (under / (under - over))
-            last, miss = miss, self.catch_with_recruits(f) - target
-            if miss > 0:
-                high, over, under = f, miss, under / 2 if last > 0 else under
-            else:
-                low, under, over = f, miss, over / 2 if last < 0 else over
-            tries += 1
-            if tries > MOST_TRIES:
-                raise MseError("no F could be found that takes the TAC")
-        return f
+        if season == 0:
+            self.interim_tac = 0.0
+            for age in range(self.ages):
+                landed, discarded, _, _ = self.year_of_a_fish(age, error * self.interim_f)
+                self.interim_tac += self.numbers[age] * self.covered(landed, discarded)
+        return self.interim_tac
 
-    def catch_with_recruits(self, f: float) -> float:
-        """Fishing before spawning changes the number of this year's recruits that are fished."""
-        self.recruit(f)
-        return self.catch_at(f)
+    def remove_the_dead(self, season: int) -> None:
+        for age in range(self.ages):
+            for fleet in range(self.fleet_count):
+                killed, cell = self.killed(season, fleet, age), self.fleet_cell(season, fleet, age)
+                self.year_landings[fleet] += killed * self.landed_weight[cell]
+                self.year_discards[fleet] += killed * self.discarded_weight[cell]
+                self.taken[fleet] += killed * self.covered_weight(cell)
+            m = self.m[self.cell(season, age)]
+            self.numbers[age] *= survival(self.fishing, m, self.pressure_on(age))
 
-    def catch_at(self, f: float) -> float:
-        return sum(self.numbers[age] * self.catch_per_fish(age, f) for age in range(self.ages))
-
-    def spawners_at(self, f: float) -> float:
-        return sum(self.numbers[age] * self.spawning_per_fish(age, f) for age in range(self.ages))
-
-    def unfished_spawners(self) -> float:
-        return self.unfished_recruitment * self.unfished_per_recruit
-
-    def record(self, f: float, survey_noise: float) -> None:
-        self.recruits = self.numbers[0]
-        self.biomass = sum(self.numbers[age] * self.weight[age] for age in range(self.ages))
-        self.spawning_biomass = self.spawners_at(f)
-        self.depletion = self.spawning_biomass / self.unfished_spawners()
-        self.fishing_mortality = f
-        self.catch = self.catch_at(f)
-        self.survey = self.survey_bias * self.biomass * lognormal(self.survey_sd, survey_noise)
+    def record(self, survey_noise: float) -> None:
+        self.recruits, self.biomass = self.year_recruits, self.year_biomass
+        self.spawning_biomass = self.year_spawners
+        self.depletion = self.year_spawners / self.unfished_spawners
+        self.fishing_mortality = self.year_f
+        self.catch = sum(self.year_landings) + sum(self.year_discards)
+        if len(self.discard_share) > 0:
+            self.landings, self.discards = sum(self.year_landings), sum(self.year_discards)
+        if self.fleet_count > 1:
+            for fleet, name in enumerate(self.fleet_names):
+                setattr(
+                    self, f"{name}_catch", self.year_landings[fleet] + self.year_discards[fleet]
+                )
+        if self.regimes > 1:
+            self.regime = self.regime_now + 1
+        error = lognormal(self.survey_sd, survey_noise, self.unbiased)
+        self.survey = self.survey_bias * self.biomass * error
         self.msy, self.spawning_biomass_msy = self.msy_point[0], self.msy_point[1]
         self.biomass_msy, self.f_msy = self.msy_point[2], self.msy_point[3]
 
     def statistics(self) -> tuple[Statistic, ...]:
         from operating_models.general.statistics import stock_statistics
 
-        return stock_statistics(self.name)
+        return stock_statistics(self)
+
+    def values_in_tables(
+        self, tables: Sequence[tuple[Path, Mapping[str, str]]], given: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        from operating_models.general.tables import values_in_tables
+
+        return values_in_tables(self, tables, given)
 
     def validate(self) -> None:
         super().validate()
-        if len(self.numbers_at_start) not in (0, len(self.age)):
-            raise MseError(f"{self.name}.numbers_at_start needs one value for each age")
+        name = self.name
+        for parameter in ("numbers_at_start", "numbers_sd"):
+            if len(getattr(self, parameter)) not in (0, len(self.age)):
+                raise MseError(f"{name}.{parameter} needs one value for each age")
+        numbers = self.years_in("numbers_by_year", len(self.age))
+        if numbers and self.numbers_at_start:
+            raise MseError(f"give {name} numbers_at_start or numbers by year, not both")
+        if self.numbers_sd and not (numbers or self.numbers_at_start):
+            raise MseError(f"{name}.numbers_sd needs numbers_at_start, or numbers by year")
+        fished = self.years_in("f_by_year", self.fleet_cells)
+        if fished and self.past_f:
+            raise MseError(f"give {name} past_f or F at age by year, not both")
+        for what, years, latest in (("F", fished, -1), ("numbers", numbers, 0)):
+            if years and self.managed_from and years[-1] > self.managed_from + latest:
+                raise MseError(
+                    f"{name} is given {what} up to {years[-1]}, which would undo the advice; "
+                    f"end that column in {self.managed_from + latest}, or raise first_year"
+                )

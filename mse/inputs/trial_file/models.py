@@ -25,7 +25,7 @@ def place_model(
         if section.name not in models:
             raise MseError(f"no model is called {section.name}; {suggest(section.name, models)}")
         old = models[section.name]
-        values = _table_values(section.table, old, code.folder) | section.set
+        values = _in_tables(section.table, old, code.folder, section.set)
         model = _rewired(old.replace(values, f"{old.name}."), section.wiring)
     else:
         model = _new_model(section, section.model, code)
@@ -50,8 +50,8 @@ def _new_model(section: ModelSection, spec: str, code: UserCode) -> Model:
     owner = lookup("model", target, code)
     if not (isinstance(owner, type) and issubclass(owner, Model)):
         raise MseError(f"{target} is not a model; write it as a class that inherits from mse.Model")
-    values = _table_values(section.table, owner.__new__(owner), code.folder)
-    values |= {path: parse_value(text) for path, text in texts.items()} | section.set
+    given = {path: parse_value(text) for path, text in texts.items()} | section.set
+    values = _in_tables(section.table, owner.__new__(owner), code.folder, given)
     for key in values.keys() & {"name", "wiring"}:
         raise MseError(f"{key} is not a parameter; give it beside model, not under set")
     with blamed_on_user(None):
@@ -66,10 +66,25 @@ def _rewired(model: Model, wiring: Mapping[str, str]) -> Model:
     return changed
 
 
-def _table_values(section: TableSection | None, model: Model, folder: Path) -> dict[str, Any]:
+def _in_tables(
+    sections: list[TableSection], model: Model, folder: Path, given: dict[str, Any]
+) -> dict[str, Any]:
+    """The values in a model's tables, under those `given`. A model may read its tables itself."""
+    if sections and hasattr(model, "values_in_tables"):
+        files = [(beside(folder, each.file), each.columns) for each in sections]
+        return dict(model.values_in_tables(files, given)) | given
+    values: dict[str, Any] = {}
+    for section in sections:
+        found = _table_values(section, model, folder)
+        for name in found.keys() & values.keys():
+            if name != "age" or found[name].value != values[name].value:
+                raise MseError(f"{section.file} and {values[name].source} disagree on {name}")
+        values |= found
+    return values | given
+
+
+def _table_values(section: TableSection, model: Model, folder: Path) -> dict[str, Any]:
     """List parameters from a table with a column for each, and a row for each age."""
-    if section is None:
-        return {}
     from mse.inputs.tables import Column, read_table
 
     lists = {name: each for name, each in model.parameters().items() if type(each.value) is tuple}

@@ -84,7 +84,7 @@ class ModelSection(Section):
     model: Text | None = None
     name: Text | None = None
     set: Values = {}
-    table: Table | None = None
+    table: Several[Table] = []
     wiring: dict[str, Text] = {}
     before: Text | None = None
 

@@ -16,8 +16,9 @@ from mse.inputs.resolving import resolve_trial
 from mse.running.evaluation import evaluate
 from operating_models.general.recruitment import (
     CURVES,
-    equilibrium_recruitment,
-    relative_recruitment,
+    equilibrium_recruits,
+    expected_recruits,
+    from_steepness,
 )
 from operating_models.general.stock import AgeStructuredStock
 from procedures.general import ConstantCatch, ConstantF, RampedF
@@ -113,18 +114,20 @@ def test_fishing_at_f_msy_settles_at_msy_and_beats_its_neighbours(values):
 
 def test_a_hockey_sticks_msy_may_lie_at_the_edge_of_collapse():
     stock = AgeStructuredStock(**SMALL, stock_recruit="hockey-stick", steepness=0.3)
-    stock.unfished_per_recruit = stock.per_recruit(0)[1]
-    spawning = stock.per_recruit(stock.f_of_most_yield())[1] / stock.unfished_per_recruit
+    stock.load(-1, 0, -1)
+    stock.find_unfished_state()
+    spawning = stock.per_recruit(stock.f_of_most_yield())[1] / stock.per_recruit(0)[1]
     assert spawning == pytest.approx(0.2 / 0.3)
     assert spawning >= 0.2 / 0.3
 
 
 @given(st.sampled_from(CURVES), st.floats(0.21, 1), st.floats(0.01, 1))
 def test_each_curve_has_its_steepness_and_its_equilibrium(curve, steepness, potential):
-    assert relative_recruitment(curve, steepness, 0.2) == pytest.approx(steepness)
-    assert relative_recruitment(curve, steepness, 1) == pytest.approx(1)
-    recruits = equilibrium_recruitment(curve, steepness, potential)
-    assert relative_recruitment(curve, steepness, potential * recruits) == pytest.approx(recruits)
+    a, b = from_steepness(curve, steepness, 10, 50)
+    assert expected_recruits(curve, a, b, 0.2 * 50) == pytest.approx(10 * steepness)
+    assert expected_recruits(curve, a, b, 50) == pytest.approx(10)
+    recruits = equilibrium_recruits(curve, a, b, 5 * potential)
+    assert expected_recruits(curve, a, b, 5 * potential * recruits) == pytest.approx(recruits)
 
 
 @given(st.sampled_from([{}, PULSED]), st.floats(0, 5000))

@@ -1,0 +1,311 @@
+"""What a stock's fish are like at each age, in each season, to each fleet and in each year.
+
+A list is flat, in the order [year][season][fleet][age]. One without years may leave out its leading
+dimensions, and then repeats. `load` copies one year's values to memory, where the rest of the
+stock reads them.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from mse import Model, MseError, assumed, memory
+
+List = tuple[float, ...]
+
+OF_THE_FISH = (
+    "natural_mortality",
+    "weight",
+    "maturity",
+    "fecundity",
+    "m_before_spawning",
+    "f_before_spawning",
+)
+OF_A_FLEET = ("selectivity", "catch_weight", "discard_share", "discard_weight")
+SPANS = ("future_years", "reference_years", "unfished_years")
+
+
+def season_at(starts: Sequence[float], time: float) -> tuple[int, float]:
+    """The season that holds a share of the year, and the share of that season that has gone.
+
+    `starts` are the months in which the seasons start.
+    """
+    season, start, end = 0, 0.0, 1.0
+    for each in range(1, len(starts)):
+        boundary = (starts[each] - 1) / 12
+        if boundary <= time:
+            season, start = each, boundary
+        else:
+            end = min(end, boundary)
+    return season, (time - start) / (end - start)
+
+
+class Schedules(Model):
+    """The tables of a stock, and their values in the year that is loaded."""
+
+    age: List = assumed((), "years", "fish recruit at the first", low=0)
+    season_starts: List = assumed((), "month", "none: the year is one season", low=1, high=12)
+    fleets: str = assumed("", "", "their names, with commas between; none: one fleet")
+
+    natural_mortality: List = assumed((), "per year", low=0, high=20)
+    weight: List = assumed((), "tonnes", "of one fish", low=0)
+    maturity: List = assumed((), "proportion", low=0, high=1)
+    fecundity: List = assumed((), "", "of one fish; none: weight x maturity", low=0)
+    m_before_spawning: List = assumed((), "proportion", "none: spawning_time", low=0, high=1)
+    f_before_spawning: List = assumed((), "proportion", "none: spawning_time", low=0, high=1)
+    selectivity: List = assumed((), "proportion", low=0)
+    catch_weight: List = assumed((), "tonnes", "of one landed fish; none: weight", low=0)
+    discard_share: List = assumed((), "proportion", "of the fish caught", low=0, high=1)
+    discard_weight: List = assumed((), "tonnes", "of one fish; none: catch_weight", low=0)
+
+    table_year: int = assumed(0, "year", "the first of the lists by year")
+    natural_mortality_by_year: List = assumed((), "per year", low=0, high=20)
+    weight_by_year: List = assumed((), "tonnes", low=0)
+    maturity_by_year: List = assumed((), "proportion", low=0, high=1)
+    fecundity_by_year: List = assumed((), low=0)
+    m_before_spawning_by_year: List = assumed((), "proportion", low=0, high=1)
+    f_before_spawning_by_year: List = assumed((), "proportion", low=0, high=1)
+    selectivity_by_year: List = assumed((), "proportion", low=0)
+    catch_weight_by_year: List = assumed((), "tonnes", low=0)
+    discard_share_by_year: List = assumed((), "proportion", low=0, high=1)
+    discard_weight_by_year: List = assumed((), "tonnes", low=0)
+
+    future: str = assumed("mean", "", "of future_years", choices=("mean", "resampled"))
+    future_years: List = assumed((), "year", "first and last; none: the table at age")
+    reference_years: List = assumed((), "year", "of MSY; none: as the future")
+    unfished_years: List = assumed((), "year", "of SSB0 and steepness; none: as MSY")
+
+    mortality_multiplier: float = assumed(1.0, "ratio", "on M in every year", low=1e-3, high=100)
+    discard_survival: float = assumed(0.0, "proportion", "every discard dies", low=0, high=1)
+    spawning_time: float = assumed(0.0, "share of the year", "1 January", low=0, high=1)
+    fishing: str = assumed("baranov", "", "all season, or at once", choices=("baranov", "pulse"))
+    pulse_time: float = assumed(0.5, "share of the season", "its middle", low=0, high=1)
+
+    m = memory(size="cells")  # over the whole season
+    fish_weight = memory(size="cells")
+    spawning_output = memory(size="age")
+    m_before = memory(size="age")  # the shares of the spawning season's mortality
+    f_before = memory(size="age")
+    lethality = memory(size="fleet_cells")  # selectivity, less the discards that survive
+    landed_weight = memory(size="fleet_cells")  # tonnes for each fish killed
+    discarded_weight = memory(size="fleet_cells")
+
+    @property
+    def ages(self) -> int:
+        """How many there are. Taken from the data, so that loops over them compile quickly."""
+        return int(self.age[-1] - self.age[0]) + 1
+
+    @property
+    def seasons(self) -> int:
+        return max(1, len(self.season_starts))
+
+    @property
+    def fleet_names(self) -> tuple[str, ...]:
+        return tuple(self.fleets.replace(",", " ").split())
+
+    @property
+    def fleet_count(self) -> int:
+        return max(1, len(self.fleet_names))
+
+    @property
+    def cells(self) -> int:
+        return self.seasons * len(self.age)
+
+    @property
+    def season_cells(self) -> int:
+        return self.fleet_count * len(self.age)
+
+    @property
+    def fleet_cells(self) -> int:
+        return self.seasons * self.season_cells
+
+    @property
+    def varies_by_year(self) -> bool:
+        return (
+            len(self.natural_mortality_by_year)
+            + len(self.weight_by_year)
+            + len(self.maturity_by_year)
+            + len(self.fecundity_by_year)
+            + len(self.m_before_spawning_by_year)
+            + len(self.f_before_spawning_by_year)
+            + len(self.selectivity_by_year)
+            + len(self.catch_weight_by_year)
+            + len(self.discard_share_by_year)
+            + len(self.discard_weight_by_year)
+        ) > 0
+
+    def size_of(self, declaration: Any) -> int | None:
+        """A size may also name one of the properties above."""
+        if isinstance(getattr(type(self), str(declaration.size), None), property):
+            return int(getattr(self, declaration.size))
+        return super().size_of(declaration)
+
+    def cell(self, season: int, age: int) -> int:
+        return season * len(self.age) + age
+
+    def fleet_cell(self, season: int, fleet: int, age: int) -> int:
+        return (season * self.fleet_count + fleet) * len(self.age) + age
+
+    def season_length(self, season: int) -> float:
+        """As a share of the year."""
+        if self.seasons == 1:
+            return 1.0
+        end = self.season_starts[season + 1] if season + 1 < self.seasons else 13.0
+        return (end - self.season_starts[season]) / 12
+
+    def spawning_moment(self) -> tuple[int, float]:
+        """The season of spawning, and the share of it that has gone by then."""
+        if self.seasons == 1:
+            return 0, self.spawning_time
+        return season_at(self.season_starts, self.spawning_time)
+
+    def tabled(self, name: str, cell: int, size: int, row: int, first: int, last: int) -> float:
+        """A list's value in one `row` of the table by year, which has `size` cells a year.
+
+        Where the table lacks that row, it is the mean of the rows `first` to `last`, or, if there
+        are none of those, the value at age.
+        """
+        if len(getattr(self, f"{name}_by_year")) > 0:
+            if 0 <= row < len(getattr(self, f"{name}_by_year")) // size:
+                first, last = row, row
+            if first <= last:
+                total = 0.0
+                for each in range(first, last + 1):
+                    total += getattr(self, f"{name}_by_year")[each * size + cell]
+                return total / (last + 1 - first)
+        return float(getattr(self, name)[cell % len(getattr(self, name))])
+
+    def rows_of(self, span: str) -> tuple[int, int]:
+        """The first and last rows of one of `SPANS`. Each that is not given follows the last."""
+        if span == "unfished_years" and len(self.unfished_years) > 0:
+            return self.row_of(self.unfished_years[0]), self.row_of(self.unfished_years[1])
+        if span != "future_years" and len(self.reference_years) > 0:
+            return self.row_of(self.reference_years[0]), self.row_of(self.reference_years[1])
+        if len(self.future_years) > 0:
+            return self.row_of(self.future_years[0]), self.row_of(self.future_years[1])
+        return 0, -1
+
+    def row_of(self, year: float) -> int:
+        return int(year) - self.table_year
+
+    def load(self, row: int, first: int, last: int) -> None:
+        """Make current the values that `tabled` gives."""
+        spawning_season, gone = self.spawning_moment()
+        size = self.cells
+        for cell in range(self.seasons * self.ages):
+            season, age = cell // len(self.age), cell % len(self.age)
+            rate = self.tabled("natural_mortality", cell, size, row, first, last)
+            self.m[cell] = self.mortality_multiplier * rate * self.season_length(season)
+            weight = self.tabled("weight", cell, size, row, first, last)
+            self.fish_weight[cell] = weight
+            for fleet in range(self.fleet_count):
+                self.load_fleet(self.fleet_cell(season, fleet, age), weight, row, first, last)
+            if season == spawning_season:
+                if len(self.fecundity) > 0:
+                    output = self.tabled("fecundity", cell, size, row, first, last)
+                else:
+                    output = weight * self.tabled("maturity", cell, size, row, first, last)
+                self.spawning_output[age] = output
+                self.m_before[age], self.f_before[age] = gone, gone
+                if self.fishing == "pulse":
+                    self.f_before[age] = 1.0 if gone > self.pulse_time or gone == 1 else 0.0
+                if len(self.m_before_spawning) > 0:
+                    share = self.tabled("m_before_spawning", cell, size, row, first, last)
+                    self.m_before[age] = share
+                if len(self.f_before_spawning) > 0:
+                    share = self.tabled("f_before_spawning", cell, size, row, first, last)
+                    self.f_before[age] = share
+
+    def load_fleet(self, cell: int, weight: float, row: int, first: int, last: int) -> None:
+        size = self.fleet_cells
+        selectivity = self.tabled("selectivity", cell, size, row, first, last)
+        if len(self.catch_weight) > 0:
+            weight = self.tabled("catch_weight", cell, size, row, first, last)
+        self.lethality[cell], self.landed_weight[cell] = selectivity, weight
+        if len(self.discard_share) > 0:
+            discarded = self.tabled("discard_share", cell, size, row, first, last)
+            killed = 1 - discarded * self.discard_survival
+            landed = (1 - discarded) / killed if killed > 0 else 0.0
+            self.lethality[cell], self.landed_weight[cell] = selectivity * killed, landed * weight
+            if len(self.discard_weight) > 0:
+                weight = self.tabled("discard_weight", cell, size, row, first, last)
+            self.discarded_weight[cell] = (1 - landed) * weight
+
+    def years_used(self, span: str) -> str:
+        """In words, the biology and selectivity that one of `SPANS` stands for."""
+        first, last = (self.table_year + row for row in self.rows_of(span))
+        if first > last:
+            return "the table at age"
+        return f"the year {first}" if first == last else f"the mean of {first}-{last}"
+
+    def years_in(self, name: str, size: int) -> range:
+        """The years of a list by year."""
+        count, left = divmod(len(getattr(self, name)), size)
+        if left:
+            raise MseError(
+                f"{self.name}.{name} has {count * size + left} values, which is not a whole "
+                f"number of years of {size} each"
+            )
+        if count and self.table_year == 0:
+            raise MseError(f"{self.name}.{name} needs table_year, the year that it starts in")
+        return range(self.table_year, self.table_year + count)
+
+    def validate(self) -> None:
+        self._check_dimensions()
+        for parameter in (*OF_THE_FISH, *OF_A_FLEET):
+            self._check_list(parameter)
+        name = self.name
+        for span in SPANS:
+            if getattr(self, span) and not self.varies_by_year:
+                raise MseError(f"{name}.{span} needs a table by year to take those years from")
+        if self.future == "resampled" and not self.future_years:
+            raise MseError(f"{name}.future is resampled, so give future_years = [first, last]")
+        if self.discard_weight and not self.discard_share:
+            raise MseError(f"{name}.discard_weight needs discard_share")
+        if (self.m_before_spawning or self.f_before_spawning) and self.seasons > 1:
+            raise MseError(f"{name} has seasons, so give spawning_time, not shares before spawning")
+        if self.fishing == "pulse" and max(self.selectivity + self.selectivity_by_year) > 1:
+            raise MseError(f"{name}.selectivity must be at most 1 when fishing is a pulse")
+
+    def _check_dimensions(self) -> None:
+        name, ages, starts = self.name, len(self.age), self.season_starts
+        if ages < 2:
+            raise MseError(f'{name} needs a table of two or more ages: table = "at_age.csv"')
+        if self.age != tuple(range(int(self.age[0]), int(self.age[0]) + ages)):
+            raise MseError(f"{name}.age must be whole years that rise by one, not {self.age}")
+        if self.age[0] > ages:
+            raise MseError(f"{name}.age starts at {self.age[0]:g}, so it needs as many ages")
+        if starts and (starts[0] != 1 or any(b <= a or b % 1 for a, b in pairwise(starts))):
+            raise MseError(f"{name}.season_starts must be months that rise from 1, as in [1, 7]")
+        for fleet in self.fleet_names:
+            if not fleet.isidentifier() or self.fleet_names.count(fleet) > 1:
+                raise MseError(
+                    f"{name}.fleets: {fleet!r} cannot name a fleet; give each its own name, "
+                    "of letters, digits and _"
+                )
+        for span in SPANS:
+            years = getattr(self, span)
+            if years and (len(years) != 2 or years[0] > years[1] or years[0] % 1 or years[1] % 1):
+                raise MseError(f"{name}.{span} must be a first and a last year, not {list(years)}")
+
+    def _check_list(self, parameter: str) -> None:
+        path, ages, count = f"{self.name}.{parameter}", len(self.age), len(getattr(self, parameter))
+        sizes = [ages, self.cells]
+        if parameter in OF_A_FLEET:
+            sizes = [ages, self.season_cells, self.fleet_cells]
+        years = self.years_in(f"{parameter}_by_year", sizes[-1])
+        needed = parameter in ("natural_mortality", "weight", "selectivity") or (
+            parameter == "maturity" and not self.fecundity
+        )
+        if count not in sizes and (count or needed or years):
+            whole = f" (or {sizes[-1]} with its seasons and fleets)" if sizes[-1] > ages else ""
+            raise MseError(
+                f"{path} has {count} values for {ages} ages{whole}; "
+                "give it a column in the table at age"
+            )
+        for span in SPANS if years else ():
+            if any(int(year) not in years for year in getattr(self, span)):
+                raise MseError(
+                    f"{self.name}.{span} must be within {years[0]}-{years[-1]}, "
+                    f"the years that {parameter} is given for"
+                )

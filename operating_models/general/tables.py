@@ -1,0 +1,148 @@
+"""A stock's lists from long tables, with a row for each age and any of year, season and fleet."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import isnan
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse import MseError, suggest
+from mse.components import Parameter
+from mse.inputs import Column, read_table
+from operating_models.general.schedules import OF_A_FLEET, OF_THE_FISH, Schedules
+
+KEYS: dict[str, Any] = {"year": "year", "season": "integer", "fleet": "text", "age": "age"}
+ONLY_BY_YEAR = ("numbers", "f")
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    frame: pd.DataFrame
+
+    @property
+    def keys(self) -> list[str]:
+        return [key for key in KEYS if key in self.frame]
+
+
+def values_in_tables(
+    stock: Schedules, files: Sequence[tuple[Path, Mapping[str, str]]], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The parameters in these files, each with its map of headers. `given` are about to be set."""
+    parameters = stock.parameters()
+    lists = {name: each for name, each in parameters.items() if type(each.value) is tuple}
+    columns = {name.removesuffix("_by_year"): each for name, each in lists.items() if name != "age"}
+    tables = [_read(path, headers, columns) for path, headers in files]
+    current = {name: each.value for name, each in parameters.items()} | dict(given)
+    levels = _levels(tables, current)
+    values: dict[str, Any] = {}
+    if any("age" in table.keys for table in tables):
+        values["age"] = Parameter(tuple(levels["age"]), source=tables[0].path.name)
+    if any("fleet" in table.keys for table in tables):
+        values["fleets"] = ", ".join(levels["fleet"])
+    if levels["year"]:
+        values["table_year"] = levels["year"][0]
+    for table in tables:
+        for column in table.frame.columns.drop(table.keys):
+            name = f"{column}_by_year" if "year" in table.keys else column
+            if name not in lists:
+                needs = "needs a" if column in ONLY_BY_YEAR else "cannot be in a table with a"
+                raise MseError(f"{table.path}: {column} {needs} year column")
+            if name in values:
+                raise MseError(f"{table.path}: {values[name].source} gives {column} too; keep one")
+            values[name] = Parameter(_flattened(table, column, levels), source=table.path.name)
+    kept = [n for n in lists if n.endswith("_by_year") and lists[n].value and n not in values]
+    if kept and values.get("table_year", stock.table_year) != stock.table_year:
+        raise MseError(f"{kept[0]} starts in {stock.table_year}, so every table by year must")
+    return values
+
+
+def _read(path: Path, headers: Mapping[str, str], lists: Mapping[str, Parameter]) -> Table:
+    for name in headers.keys() - {*lists, *KEYS}:
+        raise MseError(f"table.columns: {name} is not a list parameter; {suggest(name, lists)}")
+    keys = [
+        Column(headers.get(key, key), kind=kind, required=key in headers, blanks=False)
+        for key, kind in KEYS.items()
+    ]
+    columns = [
+        Column(
+            headers.get(name, name),
+            each.unit,
+            required=name in headers,
+            low=each.low,
+            high=each.high,
+            steady=False,
+        )
+        for name, each in lists.items()
+    ]
+    frame = read_table(path, [*keys, *columns], key=[key.name for key in keys], others="refuse")
+    names = [name for name in (*KEYS, *lists) if headers.get(name, name) in frame]
+    table = Table(path, pd.DataFrame({name: frame[headers.get(name, name)] for name in names}))
+    if table.keys and "age" not in table.keys:
+        raise MseError(f"{path} has a {table.keys[0]} column, so it needs an age column too")
+    return table
+
+
+def _levels(tables: Sequence[Table], current: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The values that each key takes. Fleets come in the order that they are first met."""
+    found = {
+        key: list(
+            dict.fromkeys(v for t in tables if key in t.keys for v in t.frame[key].sort_index())
+        )
+        for key in KEYS
+    }
+    for key in ("year", "age"):
+        if found[key]:
+            found[key] = list(range(int(min(found[key])), int(max(found[key])) + 1))
+    starts, fleets = current["season_starts"], str(current["fleets"]).replace(",", " ").split()
+    seasons = list(range(1, max(1, len(starts) if isinstance(starts, Sequence) else 1) + 1))
+    for season in set(found["season"]) - set(seasons):
+        raise MseError(
+            f"a table has season {season}, but the stock has {len(seasons)}; number them from 1, "
+            "and set season_starts to the month in which each starts"
+        )
+    for fleet in set(found["fleet"]) - set(fleets) if fleets else ():
+        raise MseError(
+            f"a table has the fleet {fleet}, which fleets lacks; {suggest(fleet, fleets)}"
+        )
+    return found | {"season": seasons, "fleet": fleets or found["fleet"] or [""]}
+
+
+def _flattened(table: Table, column: str, levels: Mapping[str, list[Any]]) -> tuple[float, ...]:
+    """A column in the stock's order. It repeats over keys that the table lacks."""
+    frame, path = table.frame, table.path
+    if not table.keys:
+        for row in frame.index[frame[column].isna()]:
+            raise MseError(f"{path}, row {row}, column {column}: it is blank; give a number")
+        return tuple(frame[column])
+    by_fleet, by_year = column in (*OF_A_FLEET, "f"), "year" in table.keys
+    varies = {
+        "year": by_year,
+        "season": (by_fleet or column in OF_THE_FISH) and (by_year or "season" in table.keys),
+        "fleet": by_fleet and (by_year or bool({"season", "fleet"} & set(table.keys))),
+        "age": True,
+    }
+    keys = [key for key in KEYS if varies[key]]
+    if column == "f" and "fleet" not in table.keys and len(levels["fleet"]) > 1:
+        raise MseError(f"{path}: there are several fleets, so f needs a fleet column")
+    own = [key for key in keys if key in table.keys]
+    cells: dict[tuple[Any, ...], float] = {}
+    for row, *place, value in frame[[*own, column]].itertuples():
+        if not isnan(value) and cells.setdefault(tuple(place), value) != value:
+            others = " or ".join(key for key in table.keys if key not in own)
+            raise MseError(f"{path}, row {row}: {column} cannot differ by {others}")
+    spans = dict(levels)
+    if by_year:
+        last = max((place[0] for place in cells), default=levels["year"][0])
+        spans["year"] = [year for year in levels["year"] if year <= last]
+    flat = []
+    for labels in product(*(spans[key] for key in keys)):
+        place = [label for key, label in zip(keys, labels, strict=True) if key in own]
+        if tuple(place) not in cells:
+            where = ", ".join(f"{key} {label}" for key, label in zip(own, place, strict=True))
+            raise MseError(f"{path}: {column} is missing for {where}; add its row or its value")
+        flat.append(cells[tuple(place)])
+    return tuple(flat)
