@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
-__all__ = ["either", "notice", "option", "progress"]
+__all__ = ["either", "notice", "option", "progress", "spans"]
 
 SECONDS_BETWEEN_LINES = 15
 

@@ -96,6 +96,7 @@ class Trial:
     In the years before the first, procedures see the history of the `real_series` and not the
     simulated values. So they do for the series in `catchability`, which names for each the
     parameter that every replicate rescales to fit it. `readings` describe the files that were read.
+    `cautions` are sentences that every run repeats, and that stand under its table.
     """
 
     name: str
@@ -118,6 +119,7 @@ class Trial:
     real_series: tuple[str, ...] = ()
     catchability: Mapping[str, str] = field(default_factory=dict)
     readings: tuple[Mapping[str, Any], ...] = ()
+    cautions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _whole("replicates", self.replicates, 1)

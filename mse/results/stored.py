@@ -99,7 +99,7 @@ class Results:
     @property
     def notes(self) -> list[str]:
         """What a reader of these results must be told."""
-        notes = []
+        notes = list(self._trial.get("cautions", []))
         if not self.complete:
             done, wanted = self.progress[["done", "wanted"]].sum()
             behind = self.progress[self.progress["done"] < self.progress["wanted"]]

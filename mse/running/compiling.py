@@ -19,6 +19,7 @@ def compile_aloud(batch: Batch) -> bool:
         for scenario in range(len(batch.trial.scenarios)):
             notices |= dict.fromkeys(batch.simulator(scenario).compile())
     plans = (batch.simulator(each).plan for each in range(len(batch.trial.scenarios)))
-    for line in notices | dict.fromkeys(line for plan in plans for line in plan.cautions()):
+    cautions = (*batch.trial.cautions, *(line for plan in plans for line in plan.cautions()))
+    for line in notices | dict.fromkeys(cautions):
         notice(line)
     return bool(notices)

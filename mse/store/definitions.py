@@ -28,7 +28,7 @@ HARNESS = (
     "mse/streams.py",
     "mse/trial.py",
 )
-FREE_TO_CHANGE = ("candidates", "replicates", "cluster", "description", "readings")
+FREE_TO_CHANGE = ("candidates", "replicates", "cluster", "description", "readings", "cautions")
 
 
 def definition_file(key: str) -> str:

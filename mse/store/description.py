@@ -92,6 +92,7 @@ def _resolved(trial: Trial, simulator: Simulator) -> dict[str, Any]:
     copied = ("name", "description", "replicates", "trajectories", "settings", "readings")
     return {
         **{name: getattr(trial, name) for name in copied},
+        "cautions": list(trial.cautions),
         "start_year": trial.simulated_years.start,
         "first_year": trial.first_year,
         "last_year": trial.last_year,

@@ -17,6 +17,9 @@ class WestCoast(Model):
     )
     first_sample_year: int = assumed(1999, "year", "the recent regime of Robinson 2013, 5.2")
     last_sample_year: int = assumed(2012, "year", "the recent regime of Robinson 2013, 5.2")
+    later_shares: tuple[float, ...] = assumed(
+        (), "proportion", "if there are any, they replace the sample years", low=0, high=1
+    )
 
     whole_biomass = reads("tonnes", "sardine_biomass")
     whole_survey = reads("tonnes", "sardine_survey")
@@ -28,6 +31,8 @@ class WestCoast(Model):
     def divide(self) -> None:
         choices = self.last_sample_year - self.first_sample_year + 1
         share = self.shares[self.first_sample_year - FIRST_SURVEY + int(self.pick * choices)]
+        if len(self.later_shares) > 0:
+            share = self.later_shares[int(self.pick * len(self.later_shares))]
         self.biomass = share * self.whole_biomass[-1]
         self.survey = share * self.whole_survey[-1]
 
@@ -40,5 +45,5 @@ class WestCoast(Model):
             raise MseError(
                 f"{self.name}.first_sample_year and last_sample_year must be in order and within "
                 f"{FIRST_SURVEY}-{last}, not {self.first_sample_year}-{self.last_sample_year}; "
-                f"for later years, lengthen {self.name}.shares"
+                f"for later years, set {self.name}.later_shares"
             )

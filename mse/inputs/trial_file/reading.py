@@ -136,6 +136,7 @@ def _with_choices(trial: Trial, file: TrialFile, code: UserCode, stem: str) -> T
     if file.name is not None and not re.fullmatch(r"\w[^/\\:\x00-\x1f]{0,99}", file.name):
         raise MseError(f"name cannot be {file.name!r}: it must be able to name a folder")
     changes.setdefault("description", f"Extends {file.extends}." if file.extends else "")
+    changes["cautions"] = tuple(dict.fromkeys([*trial.cautions, *file.cautions]))
     if file.calendar is not None:
         with within("calendar"):
             month = file.calendar.first_month or trial.calendar.first_month

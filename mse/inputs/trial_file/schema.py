@@ -163,6 +163,7 @@ class TrialFile(Section):
     extends: Text | None = None
     name: Text | None = None
     description: str | None = None
+    cautions: Several[Text] = []
     start_year: int | None = None
     first_year: int | None = None
     last_year: int | None = None

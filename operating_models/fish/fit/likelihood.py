@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import exp, log
+from math import exp, inf, log
 from statistics import median
 from typing import Any
 
@@ -17,7 +17,7 @@ from operating_models.fish.fit.replay import Past, pulses, replay
 from operating_models.fish.fleet import Fleet
 from operating_models.fish.records import Record
 from operating_models.fish.sardine import Sardine
-from operating_models.fish.stock import hockey_stick, next_deviation
+from operating_models.fish.stock import CAP_OVER_RECORD, hockey_stick, next_deviation
 
 FEWEST_SURVEYS = 8
 CORRELATION = "recruitment_correlation"
@@ -133,6 +133,8 @@ class StockProblem(Problem):
             "deviation_at_start": state.deviations[-1],
             "numbers_at_start": state.past.numbers,
         }
+        if self.model.largest_recruitment < inf:
+            columns["largest_recruitment"] = CAP_OVER_RECORD * state.recruitments.max(axis=0)
         if isinstance(self.model, Sardine) and "boom_recruitment" not in columns:
             shipped = Sardine()
             scale = shipped.survey_bias / named["survey_bias"]

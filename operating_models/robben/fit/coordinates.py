@@ -2,8 +2,8 @@
 
 The thesis forces the yearly residuals of mortality, and of breeding success, to sum to almost
 zero, and its log-uniform immigration is a long plateau that ends at a cliff. Each function turns
-well-behaved unknowns into the thesis's quantities, and gives the log Jacobian of the change. As far
-as they can, they also keep within the priors' limits, for a chain that runs into one is turned back.
+well-behaved unknowns into the thesis's quantities, and gives the log Jacobian of the change. They
+also keep within the priors' limits where they can, for a chain that meets one is turned back.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The data that the Robben Island model is fitted to: the thesis's, with a user's laid over them."""
+"""The data of the Robben Island fit: the thesis's, with a user's laid over them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ BIRD = Column("bird", kind="text", aliases=("band", "tag", "ring", "id"), blanks
 
 @dataclass(frozen=True)
 class Observations:
-    """One value a year. NaN stands for none. `sardine` is in tonnes, and `notes` say what was used."""
+    """One value a year, or NaN for none. `sardine` is in tonnes. `notes` say what was used."""
 
     years: range
     adults: Array

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import digamma, expit, gammaln
 
+import mse
 from mse.errors import MseError
-from mse.fitting.folder import new_folder
-from mse.fitting.posterior import find_mode, fit
-from mse.fitting.problem import Problem, Unknown, wall
+from mse.fitting.folder import FittedTrial, new_folder, write_trial
+from mse.fitting.posterior import Fit, find_mode, fit
+from mse.fitting.problem import Problem, Relationship, Unknown, wall
 from mse.fitting.surface import Bounds, Surface
 from mse.fitting.tape import Tape
 
@@ -75,6 +76,27 @@ def test_short_chains_are_not_converged_and_a_seed_repeats_them():
     assert not first.converged
     assert first.verdict.startswith("NOT CONVERGED")
     assert np.array_equal(first.chains, again.chains)
+
+
+@pytest.mark.parametrize(
+    ("centre", "negligible", "warning"),
+    [(3, 0, None), (3, 2, "NO SUPPORT"), (0.5, 0, "NO SUPPORT"), (-1, 0, "WRONG SIGN")],
+)
+def test_a_reversed_or_unsupported_link_is_flagged(centre, negligible, warning):
+    problem = Density(None)
+    problem.relationships = lambda values: [Relationship("x helps", values[0], negligible)]
+    chains = stats.norm.ppf(np.linspace(0.001, 0.999, 400), centre).reshape(1, 4, 100)
+    doubts = Fit(problem, 1, None, chains, None).doubts
+    assert [doubt.partition(":")[0] for doubt in doubts] == [warning] * bool(warning)
+
+
+def test_a_fits_warnings_follow_its_trial_to_the_table(tmp_path, caplog):
+    notes = ["All is well: it converged.", "WRONG SIGN: it is reversed."]
+    write_trial(tmp_path, FittedTrial("sardine-anchovy", 2013, notes=notes), "", draws=[])
+    results = mse.run(tmp_path / "trial.toml", "no-fishing", replicates=2, out=tmp_path / "run")
+    assert notes[1] in caplog.text
+    assert notes[1] in str(results)
+    assert notes[0] not in str(results)
 
 
 def test_a_cost_with_no_minimum_has_no_mode():

@@ -20,6 +20,7 @@ from operating_models.robben.fit.observations import (
     read_tags,
     thesis_observations,
 )
+from operating_models.robben.fit.prey import Prey
 from operating_models.robben.fit.tags import TagRecords
 
 THESIS = thesis_observations()
@@ -263,7 +264,7 @@ def counts_file(tmp_path, labels, more=""):
 def test_a_season_belongs_to_the_year_it_begins_in(tmp_path):
     years = range(2000, 2010)
     for labels in years, [f"{year}/{year + 1}" for year in years]:
-        data = read_observations(counts_file(tmp_path, labels), 2012)
+        data = read_observations(counts_file(tmp_path, labels), 2012, shipped=False)
         assert data.years == range(2000, 2013)
         assert (data.adults[3], data.sardine[3]) == (1003, 1_343_118)
 
@@ -272,7 +273,6 @@ def test_a_season_belongs_to_the_year_it_begins_in(tmp_path):
     ("years", "more", "words"),
     [
         (range(2000, 2004), "", "needs 8"),
-        (range(2005, 2015), "", "unknown for 2013, 2014"),
         (range(2000, 2010), "2010/11,900", "both years and seasons"),
         (range(2000, 2010), "2010,0", "row 12"),
     ],
@@ -280,6 +280,59 @@ def test_a_season_belongs_to_the_year_it_begins_in(tmp_path):
 def test_unusable_counts_are_refused(tmp_path, years, more, words):
     with pytest.raises(MseError, match=words):
         read_observations(counts_file(tmp_path, years, more), 2012)
+
+
+def test_recent_counts_are_laid_over_the_shipped_ones(tmp_path):
+    path = tmp_path / "counts.csv"
+    path.write_text("year,adults,sardine_west\n2011,2600,\n2012,,\n2013,2200,\n2015,1900,90000\n")
+    data = read_observations(path, 2016)
+    nothing = np.nan
+    assert data.years == range(1988, 2017)
+    np.testing.assert_equal(data.adults[22:], [3000, 2600, nothing, 2200, nothing, 1900, nothing])
+    np.testing.assert_equal(data.sardine[24:], [186_109, nothing, nothing, 90_000, nothing])
+    np.testing.assert_equal(data.juvenile_share[:25], THESIS.juvenile_share)
+    assert data.adults_cv[25] == np.median(THESIS.adults_cv[:24])
+    said = " ".join(data.notes)
+    assert "counts of 2011, 2013, 2015 in" in said
+    assert "shipped counts of 1988-2010" in said
+    assert "unknown for 2013-2014, 2016" in said
+    assert "CHECK" not in said
+
+
+def test_counts_on_another_scale_are_not_joined_to_the_shipped_ones_in_silence(tmp_path):
+    alone = read_observations(counts_file(tmp_path, range(2000, 2010)), 2012)
+    assert alone.years.start == 2000
+    assert np.isnan(alone.juvenile_share).all()
+    assert "another colony or scale" in alone.notes[0]
+    joined = read_observations(counts_file(tmp_path, range(2012, 2015)), 2012)
+    assert any(note.startswith("CHECK: your count for 2012 (1,000)") for note in joined.notes)
+
+
+def test_a_gap_in_the_sardine_has_the_prior_of_an_autoregression_given_its_neighbours():
+    surveys = THESIS.sardine.copy()
+    surveys[10] = np.nan
+    logs = np.log(surveys)
+    mean, variance = np.nanmean(logs), np.nanvar(logs)
+    rho = np.nansum((logs[1:] - mean) * (logs[:-1] - mean)) / 24 / variance
+    filled = Prey(surveys).filled(np.array([[0.0, 1.0]]))
+    centre, above = np.log(filled[10])
+    assert centre == pytest.approx(mean + rho / (1 + rho**2) * (logs[9] + logs[11] - 2 * mean))
+    assert above - centre == pytest.approx(sqrt(variance * (1 - rho**2) / (1 + rho**2)))
+    assert np.delete(filled[:, 1], 10) == pytest.approx(np.delete(surveys, 10))
+
+    problem = RobbenProblem(replace(THESIS, sardine=surveys), 2013)
+    values = somewhere(problem)
+    assert Tape(problem.sampled_cost, len(values))(values)[0] == pytest.approx(
+        problem.sampled_cost(values)
+    )
+
+
+@pytest.mark.parametrize(("flip", "sign"), [(False, 1), (True, -1)])
+def test_the_link_to_sardine_changes_sign_when_the_surveys_are_turned_over(flip, sign):
+    sardine = THESIS.sardine.max() + THESIS.sardine.min() - THESIS.sardine
+    problem = RobbenProblem(replace(THESIS, sardine=sardine) if flip else THESIS, 2013)
+    (link,) = problem.relationships(find_mode(problem).values)
+    assert sign * link.effect[0] > 0.1
 
 
 def test_sightings_become_histories(tmp_path):

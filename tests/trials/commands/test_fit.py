@@ -110,6 +110,6 @@ def test_dated_counts_become_totals_that_the_colony_fit_reads(command, tmp_path)
     code, _, said = command("fit", "moult", "visits.xlsx", "--out=totals")
     assert code == 1
     assert "No total for the adults in 2010/2011: too few counts" in said
-    data = read_observations(tmp_path / "totals" / "totals.csv", 2012)
+    data = read_observations(tmp_path / "totals" / "totals.csv", 2012, shipped=False)
     assert data.years[0] == 2002
     assert data.adults[:8] == pytest.approx(8000, rel=0.04)

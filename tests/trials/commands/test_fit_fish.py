@@ -72,6 +72,7 @@ def test_a_spreadsheet_goes_through_fit_and_run_to_a_table(capsys, penguins):
     assert [history["sardine_survey"][year] for year in NEWER["Year"]] == [300e3, 300e3, 420e3]
     assert [history["sardine_survey_missed"][year] for year in NEWER["Year"]] == [0, 1, 0]
     assert [history["sardine_tac"][year] for year in (2012, 2017, 2018)] == [100_595, 50e3, 45e3]
+    assert trial.scenarios[0].name == ("west-2013-2018" if penguins else "base")
     assert history.get("robben_moult_count", {}).get(2018) == (760 if penguins else None)
 
     paths = Simulator(trial).block(range(200)).run("interim-omp13")
@@ -115,8 +116,17 @@ def test_a_stock_without_new_data_is_carried_forward_and_the_user_is_told():
 
 def test_breeding_success_is_held_if_no_juveniles_were_counted():
     counts = table("year,adults\n" + "".join(f"{year},5000\n" for year in range(2003, 2013)))
-    renewal = Renewal(Request("sardine", {}, penguins=counts, last_year=2012))
+    alone = {"robben.shipped_counts": False}
+    renewal = Renewal(Request("sardine", alone, penguins=counts, last_year=2012))
     assert renewal.problems["robben"].held_parameters()["robben.eta"] == 0.512
+
+
+def test_a_short_gap_in_the_catches_is_bridged_and_said_to_be_assumed():
+    data = table("year,survey,catch\n2014,4e5,9e4\n2015,4e5,\n2016,3e5,6e4\n2017,,\n2018,2e5,2e4\n")
+    renewal = Renewal(Request("sardine", {}, data))
+    catch = renewal.problems["sardine"].data.catch
+    assert [catch[2015], catch[2017]] == pytest.approx([96_300, 40_000])  # 2015 is shipped
+    assert any("ASSUMED: sardine catches of 40,000 t a year in 2017" in n for n in renewal.notes)
 
 
 def test_a_may_survey_after_the_last_november_informs_the_first_year_class():
@@ -137,12 +147,11 @@ def test_a_users_series_is_never_mixed_with_the_shipped_one_within_its_span(surv
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("year,survey,catch\n2018,3e5,7e4\n", "", "sardine_catch is unknown for 2016-2017"),
+        ("year,survey,catch\n2020,3e5,7e4\n", "", "sardine_catch is unknown for 2016-2019"),
         ("year,survey,catch\n2016,0,7e4\n", "", "row 2: sardine_survey is 0"),
         ("year,survey,catch\n2016,300,70\n", "", "looks a thousand times off"),
         ("year,survey,catch,cv\n2016,,7e4,0.3\n", "", "has no sardine_survey beside it"),
         ("year,anchovy_survey\n2015,2e6\n", "", "no surveys or catches of sardine"),
-        ("year,survey,catch,anchovy_survey\n2016,3e5,7e4,2e6\n", "", "anchovy_catch is unknown"),
         ("year,survey\n2015,3e5\n", "--trial omp13", "fit it too with --penguins"),
         ("year,survey\n2015,3e5\n", "--trial two-colonies", "2007; end the fit with"),
         ("year,survey\n2015,3e5\n", "--last-year 1988", "the fit needs 8"),
