@@ -1,6 +1,7 @@
 from .calls import parse_settings
 from .cells import plain_name, season_end
 from .columns import Column
+from .files import read_text
 from .resolving import resolve_trial
 from .tables import YEAR, read_table
 from .trial_file.years import STARTING_NUMBERS
@@ -12,6 +13,7 @@ __all__ = [
     "parse_settings",
     "plain_name",
     "read_table",
+    "read_text",
     "resolve_trial",
     "season_end",
 ]

@@ -1,8 +1,11 @@
 """A user's file as bytes or as text, whatever encoding and line ends it was saved with."""
 
 import codecs
+import gzip
+import io
 import os
 import unicodedata
+import zlib
 from pathlib import Path
 
 from mse.errors import MseError, suggest
@@ -44,6 +47,19 @@ def read_bytes(path: Path, limit: int) -> bytes:
     if too_large or len(content) > limit:
         raise MseError(f"{path} is over the limit of {limit // MEGABYTE} MB; keep less in it")
     return content
+
+
+def read_text(path: Path, limit: int = 500 * MEGABYTE) -> str:
+    """A text file in any usual encoding, with `\\n` line ends. It may be compressed by gzip."""
+    content = read_bytes(path, limit)
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limit + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise MseError(f"{path} cannot be unpacked ({error}); it is damaged") from None
+        if len(content) > limit:
+            raise MseError(f"{path} unpacks to more than the limit of {limit // MEGABYTE} MB")
+    return decode(content, path)
 
 
 def decode(content: bytes, path: Path) -> str:
