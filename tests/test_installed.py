@@ -7,7 +7,6 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 import venv
 from pathlib import Path
 
@@ -54,7 +53,8 @@ def test_mse_run_works_outside_the_checkout(source, tmp_path, build):
     python = environment / "bin" / "python"
     run(*PIP, "--python", python, "install", *OFFLINE, build(source, tmp_path / "wheels"))
     (libraries,) = environment.glob("lib/*/site-packages")
-    (libraries / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    borrowed = [each for each in sys.path if each.endswith("site-packages")]
+    (libraries / "borrowed.pth").write_text("\n".join(borrowed))
     clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     away = {"cwd": tmp_path, "env": clean}
     assert str(libraries) in run(python, "-c", "import trials; print(trials.__file__)", **away)
