@@ -15,12 +15,18 @@ from operating_models.islands import (
 SPECIES = ("sardine", "anchovy")
 
 
-def with_islands(trial: Trial, islands: Mapping[str, str], radius: int = USUAL_RADIUS) -> Trial:
+def with_islands(
+    trial: Trial,
+    islands: Mapping[str, str],
+    radius: int = USUAL_RADIUS,
+    sardine_catch: str = "sardine_catch",
+) -> Trial:
     """Add a model `{name}_fishing` for each colony in `islands`, {model name: island}.
 
     It takes the advice `{island}_closed` and writes `{name}_local_catch`, the tonnes caught within
     `radius` nautical miles. If the trial reads `{name}_breeding_factor`, it writes that too. Until
-    something is closed, or `{name}_fishing.effect` is set, no other series changes.
+    something is closed, or `{name}_fishing.effect` is set, no other series changes. The local
+    catch of sardine is a share of the series `sardine_catch`.
     """
     models = [model.name for model in trial.models]
     if unknown := [name for name in islands if name not in models]:
@@ -33,6 +39,8 @@ def with_islands(trial: Trial, islands: Mapping[str, str], radius: int = USUAL_R
     added: list[Model] = []
     for position, (name, island) in enumerate(islands.items(), start=1):
         wiring = {"closed": f"{island}_closed", "local_catch": f"{name}_local_catch"}
+        if sardine_catch != "sardine_catch":
+            wiring["sardine_catch"] = sardine_catch
         for species in SPECIES:
             if added:
                 wiring[f"{species}_lost_earlier"] = added[-1].series_of(f"{species}_lost")

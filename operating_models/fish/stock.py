@@ -158,7 +158,11 @@ class Stock(Model):
             self.adults_at_sea[age] = self.adults_at_sea[age - 1]
         self.adults_at_sea[0] = self.recruits_at_sea
         self.adults_at_sea[oldest] += plus_group
+        self.move()
         self.spawn(self.recruitment_noise)
+
+    def move(self) -> None:
+        """Adults change area after their birthday and before they spawn. A single stock stays."""
 
     def spawn(self, noise: float) -> None:
         """Weigh the adults, and start the year class that next May's survey will count."""
