@@ -45,7 +45,10 @@ def browser():
 @pytest.fixture(autouse=True)
 def notices_reach_standard_error(monkeypatch):
     """As they do for a user. Pytest's own handlers would otherwise take them."""
-    monkeypatch.setattr(logging.getLogger("mse"), "propagate", False)
+    log = logging.getLogger("mse")
+    monkeypatch.setattr(log, "propagate", False)
+    add = log.addHandler
+    monkeypatch.setattr(log, "addHandler", lambda h: "pytest" in type(h).__module__ or add(h))
 
 
 def blocks(page):

@@ -37,7 +37,8 @@ def command(
     dry_run: Annotated[
         bool,
         typer.Option(
-            "--dry-run", help="Print the size, and estimated time and disk. Store nothing."
+            "--dry-run",
+            help="Print the files read, the size, and estimated time and disk. Store nothing.",
         ),
     ] = False,
     format: FormatOption = Format.text,
@@ -66,11 +67,14 @@ def command(
 def _print_estimate(trial: "Trial", format: Format) -> None:
     import pandas as pd
 
+    from mse.inputs.what_was_read import lines_of
     from mse.running.cost import estimate
     from mse.running.run import prepare
     from mse.running.tasks import simulations
 
     batch = prepare(trial)
+    for reading in trial.readings:
+        (print if format == Format.text else notice)("\n".join([*lines_of(reading), ""]))
     found = estimate(batch)
     time = _in_units(found.core_seconds, {"seconds": 1, "minutes": 60, "hours": 3600})
     disk = _in_units(found.disk_bytes, {"MB": 1e6, "GB": 1e9, "TB": 1e12})

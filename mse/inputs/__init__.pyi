@@ -5,6 +5,7 @@ from .files import read_text
 from .resolving import resolve_trial
 from .tables import YEAR, read_table
 from .trial_file.years import STARTING_NUMBERS
+from .what_was_read import recording
 
 __all__ = [
     "STARTING_NUMBERS",
@@ -14,6 +15,7 @@ __all__ = [
     "plain_name",
     "read_table",
     "read_text",
+    "recording",
     "resolve_trial",
     "season_end",
 ]

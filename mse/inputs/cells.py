@@ -1,12 +1,13 @@
-"""Numbers, years, units and column names as people write them."""
+"""Numbers, years and column names as people write them."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 from typing import Any
+
+from mse.inputs.units import parse_unit
 
 _MISSING = {
     "",
@@ -24,15 +25,6 @@ _MISSING = {
     "\u2014",
 }
 
-_MASSES = {"g": -6, "gram": -6, "kg": -3, "kilogram": -3, "kt": 3, "kiloton": 3, "kilotonne": 3}
-_MASSES |= dict.fromkeys(("t", "tonne", "ton", "metric ton", "metric tonne"), 0)
-_COUNTS = ("", "n", "no", "number", "count", "individual", "fish", "bird", "pair", "nest", "adult")
-_MULTIPLES = {
-    3: r"thousands?|'?000'?s?|1[ ,]?000'?s?|10\^?3|1e3",
-    6: r"millions?|10\^?6|1e6",
-    9: r"billions?|bn|10\^?9|1e9",
-}
-
 _SEASON = re.compile(r"(\d{4}) ?[/\u2013-] ?(\d{4}|\d{2})")
 _PLAIN = re.compile(r"-?\d+(\.\d+)?([eE][+-]?\d{1,3})?", re.ASCII)
 _DIGITS = r"(?:\d{1,3}(?:[ '\u2019]\d{3})+|[1-9]\d{0,2}(?:GROUP\d{3})+|\d*)"
@@ -46,51 +38,17 @@ _NUMBER = {
 }
 
 
-@dataclass(frozen=True)
-class Unit:
-    """`10 ** power` of a base unit: tonnes, a count, or a plain ratio."""
-
-    base: str
-    power: int
-
-
-@cache
-def parse_unit(text: str) -> Unit | None:
-    """The unit, if it is one that can be converted. `mt` is not: it has two meanings."""
-    words = " ".join(unicodedata.normalize("NFKC", text).lower().replace("_", " ").split())
-    words = re.sub(r"^(in |[x\u00d7] ?(?=1))", "", words.replace("\u2019", "'")).rstrip(".")
-    if words in ("%", "percent", "per cent"):
-        return Unit("ratio", -2)
-    if words in ("proportion", "probability", "ratio", "fraction"):
-        return Unit("ratio", 0)
-    power = 0
-    for multiple, pattern in _MULTIPLES.items():
-        if found := re.match(rf"(?:{pattern})(?!\d) ?(of )?", words):
-            power, words = multiple, words[found.end() :]
-            break
-    words = words.removesuffix("s")
-    if words in _MASSES:
-        return Unit("tonnes", power + _MASSES[words])
-    if words in _COUNTS and (words or power):
-        return Unit("count" if words else "any", power)
-    return None
-
-
-def split_header(header: str) -> tuple[str, str]:
-    """The name and the unit in `Biomass (kt)`, `biomass [kt]` or `biomass, kt`."""
-    header = " ".join(header.split())
-    found = re.fullmatch(r"(.+?) ?[(\[] ?([^()\[\]]+?) ?[)\]]", header)
-    if found and (not found[2].isdigit() or (found[2] in ("000", "1000") and "(" in header)):
-        return found[1], found[2]
-    found = re.fullmatch(r"(.+?)(?:, ?| in )(.+)", header)
-    return (found[1], found[2]) if found and parse_unit(found[2]) else (header, "")
-
-
 @cache
 def plain_name(name: str) -> str:
     """Lower case with underscores: ` Sardine Survey` is `sardine_survey`."""
     name = unicodedata.normalize("NFKC", name).casefold().replace("\u200b", "")
     return re.sub(r"[\s_-]+", "_", re.sub(r"\s*([.\[\]])\s*", r"\1", name)).strip("_")
+
+
+@cache
+def loose_name(name: str) -> str:
+    """R turns spaces into dots and `weight[0]` into `weight.0.`, so none of them count."""
+    return re.sub(r"[._\[\]]+", "_", plain_name(name)).strip("_")
 
 
 def is_missing(cell: Any) -> bool:
@@ -106,7 +64,9 @@ def split_number(cell: str) -> tuple[str, str]:
         return cell, ""
     cell = cell.removeprefix("'").removeprefix('="').removesuffix('"')
     found = re.fullmatch(r"(.*\d) ?([a-zA-Z%][a-zA-Z ]*)", cell[:100])
-    return (found[1], found[2]) if found and parse_unit(found[2]) else (cell, "")
+    # One letter, as in 2019a, is more often a footnote's mark than a unit.
+    is_unit = found and parse_unit(found[2]) and found[2].lower() not in ("a", "d", "y")
+    return (found[1], found[2]) if found and is_unit else (cell, "")
 
 
 def are_plain(column: Sequence[Any]) -> bool:
@@ -123,11 +83,6 @@ def readings(digits: str) -> dict[str, str]:
         for mark, group in (".,", ",.")
         if _NUMBER[mark].fullmatch(digits)
     }
-
-
-def scaled(number: str | float, power: int) -> float:
-    """Moved by a power of ten in decimal, so that 1.001 kt is exactly 1,001 t."""
-    return float(Decimal(str(number)).scaleb(power)) if power else float(number)
 
 
 def season_end(cell: Any) -> int | None:

@@ -1,17 +1,28 @@
 """What a column of a user's table should hold, and its cells turned into checked values."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal, NoReturn
 
+import numpy as np
+
+from mse.components.declarations import Season
 from mse.errors import MseError
-from mse.inputs import cells
-from mse.inputs.headers import Layout
+from mse.inputs import cells, units
+from mse.inputs.headers import Field, Layout
+from mse.inputs.trial_file.schema import Mapped
 
 SUSPECT_RATIO = 100
+
+_TRANSFORMS: dict[str | None, Any] = {
+    None: lambda x: x,
+    "exp": np.exp,
+    "logistic": lambda x: 1 / (1 + np.exp(-x)),
+}
+_UNDONE_BY = {"exp": ("log", "ln", "log scale"), "logistic": ("logit", "logit scale")}
 
 
 @dataclass(frozen=True)
@@ -21,13 +32,15 @@ class Column:
     Args:
         name: Its name in the result. Letter case, spaces and a unit in the header do not matter.
         unit: The unit of the result. Tonnes and counts of animals cannot be negative.
-        kind: A `year` may be a season, such as 1988/89, which counts as the year it ends in.
-            An `age` may be a plus group, such as 5+. `raw` leaves the cells as they are, for dates.
+        kind: A `year` may be a season, such as 1988/89. An `age` may be a plus group, such as 5+.
+            `raw` leaves the cells as they are, for dates.
         aliases: Other names that the header may have.
         required: Whether the table must have it. If not, it is absent from the result too.
         blanks: Whether a number or text may be missing, which gives NaN or "".
         typical: A value of the usual size. A column a hundred times off that is refused.
         steady: Whether to refuse a hundredfold jump between years. Amounts are steady by default.
+        season: Whether a value for 1988/89 belongs to the season's `start` or its `end`. On the
+            year column, `start` applies to the whole table.
     """
 
     name: str
@@ -41,25 +54,32 @@ class Column:
     high: float | None = None
     typical: float | None = None
     steady: bool = True
+    season: Season = "end"
 
     @property
     def is_amount(self) -> bool:
-        unit = cells.parse_unit(self.unit)
-        return unit is not None and unit.base != "ratio"
+        unit = units.declared_unit(self.unit)
+        return unit is not None and unit.is_amount
 
 
 class Source:
-    """The cells under one header, and the unit that the header states."""
+    """The cells that give one column.
 
-    def __init__(self, layout: Layout, header: str, values: Sequence[Any]) -> None:
-        self.layout = layout
-        self.header = header
-        self.cells = values
-        self.name, self.unit = cells.split_header(header)
+    `unit` is what their header states. `named` says that the user gave the whole header, so that
+    words in its brackets need not be a unit. `used` gathers the factor of each unit that is met.
+    """
 
-    def refuse(self, index: int, problem: str) -> NoReturn:
-        place = f"{self.layout.place}, row {self.layout.rows[index]}, column {self.header}"
-        raise MseError(f"{place}: {problem}")
+    def __init__(
+        self, layout: Layout, field: Field, column: Column, unit: str, mapped: Mapped, named: bool
+    ) -> None:
+        self.layout, self.column, self.mapped, self.named = layout, column, mapped, named
+        self.header, self.cells, self.rows = field.header, field.cells, field.rows
+        self.unit, self.units, self.over = unit, field.units, field.over
+        self.used: dict[str, Fraction] = {}
+
+    def refuse(self, index: int | None, problem: str) -> NoReturn:
+        row = "" if index is None else f", row {self.rows[index]}"
+        raise MseError(f"{self.layout.place}{row}, column {self.header}: {problem}")
 
     @cached_property
     def is_plain(self) -> bool:
@@ -84,8 +104,9 @@ class Source:
         proofs = reversed(self.parsed.items())
         return {next(iter(ways)): index for index, (ways, _) in proofs if len(ways) == 1}
 
-    def values(self, column: Column, marks: set[str]) -> list[Any]:
+    def values(self, marks: set[str]) -> list[Any]:
         """`marks` are the decimal marks that the whole table proves."""
+        column, mapped = self.column, self.mapped
         may_be_blank = column.blanks and column.kind in ("number", "text", "raw")
         for index, cell in enumerate(self.cells):
             if not may_be_blank and cells.is_missing(cell):
@@ -96,14 +117,19 @@ class Source:
             return ["" if cells.is_missing(cell) else str(cell) for cell in self.cells]
         if len(self.marks) > 1:
             earlier, later = sorted(self.marks.values())
-            other = f"{self.cells[earlier]} in row {self.layout.rows[earlier]}"
+            other = f"{self.cells[earlier]} in row {self.rows[earlier]}"
             self.refuse(later, f"{self.cells[later]} and {other} differ in decimal mark; use one")
         mark = self._mark(set(self.marks) or marks)
-        power = self._power(self.unit, column, None)
-        return [
-            self._checked(index, self._number(index, column, mark, power), column)
-            for index in range(len(self.cells))
-        ]
+        numbers = [self._number(index, mark) for index in range(len(self.cells))]
+        sizes = [self._size_at(index) for index in range(len(self.cells))]
+        if mapped.transform is None and mapped.scale == 1:
+            values = list(map(units.scaled, numbers, sizes))
+        else:
+            with np.errstate(over="ignore"):
+                undone = _TRANSFORMS[mapped.transform](np.array(numbers, float))
+                values = (mapped.scale * undone * np.array(sizes, float)).tolist()
+        low = 0 if column.low is None and column.is_amount else column.low
+        return [self._checked(index, value, low) for index, value in enumerate(values)]
 
     def _mark(self, proven: set[str]) -> str | None:
         """The decimal mark, or None where `1.234` and `1,234` could each mean two things."""
@@ -115,83 +141,134 @@ class Source:
         hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
         return None if hundreds and self.layout.separator != "," else "."
 
-    def _number(self, index: int, column: Column, mark: str | None, power: int) -> float:
-        cell = self.cells[index]
+    def _number(self, index: int, mark: str | None) -> str | float:
+        cell, kind = self.cells[index], self.column.kind
         if self.is_plain:
-            return cells.scaled(cell, power)
+            return str(cell)
         if index not in self.parsed:
             if cells.is_missing(cell):
                 return math.nan
             if not cells.is_numeric(cell):
                 self.refuse(index, f"{cell} is not a number; format the cell as a number or text")
-            return cells.scaled(cell, power)
-        if column.kind == "year" and (year := cells.season_end(cell)):
+            return str(cell)
+        if kind == "year" and (year := cells.season_end(cell)):
             return year
-        if column.kind == "age" and cell.removesuffix("+").isdecimal():
+        if kind == "age" and cell.removesuffix("+").isdecimal():
             return int(cell.removesuffix("+"))
         ways, unit = self.parsed[index]
         if not ways:
-            expected = "a year or a season such as 1988/89" if column.kind == "year" else "a number"
+            expected = "a year or a season such as 1988/89" if kind == "year" else "a number"
             remedy = "correct it, or leave the cell blank if there is no value"
             if cell.startswith("="):
                 remedy = "open and save the workbook so that its formulas are calculated"
             self.refuse(index, f"{cell[:60]!r} is not {expected}; {remedy}")
         options = sorted(set(ways.values()), key=float)
-        if column.kind == "year" or len(options) == 1:
-            number = options[-1]
-        elif mark is None:
+        if kind == "year" or len(options) == 1:
+            return options[-1]
+        if mark is None:
             self.refuse(
                 index,
                 f"{cell} could be {' or '.join(options)}; save the file without thousands "
                 f"separators, or write {cell.replace(unit, '').strip()}0 if it is a decimal",
             )
-        else:
-            number = ways[mark]
-        return cells.scaled(number, self._power(unit, column, index) if unit else power)
+        return ways[mark]
 
-    def _power(self, stated: str, column: Column, index: int | None) -> int:
-        """The power of ten that takes the stated unit to the column's."""
-        if column.kind != "number" or not stated or stated.lower() == column.unit.lower():
-            return 0
-        given, wanted = cells.parse_unit(stated), cells.parse_unit(column.unit)
-        if wanted is None and (given is None or given.base == "ratio" or not column.unit):
-            return given.power if given else 0
-        if given is not None and wanted is not None:
-            # A bare "thousands" over a weight could be thousands of kilograms or of fish.
-            base = "count" if given.base == "any" else given.base
-            if base == wanted.base:
-                return given.power - wanted.power
-        problem = f"{stated!r} cannot be converted to {column.unit}; give the values in that unit"
-        if wanted is not None and wanted.base == "tonnes":
-            problem += ", or write (t), (kt) or (kg)"
-        if index is None:
-            raise MseError(f"{self.layout.place}, column {self.header}: {problem}")
-        self.refuse(index, problem)
+    def _size_at(self, index: int) -> Fraction:
+        """A cell's own unit beats its row's, which beats the header's."""
+        own = self.parsed[index][1] if index in self.parsed else ""
+        stated = own or (self.units[index] if self.units else "") or self.unit
+        if stated not in self.used:
+            if not stated and cells.is_missing(self.cells[index]):
+                return units.ONE
+            self.used[stated] = self._size(stated, None if stated == self.unit else index)
+        return self.used[stated]
 
-    def _checked(self, index: int, value: float, column: Column) -> float:
-        cell = self.cells[index]
-        low = 0 if column.low is None and column.is_amount else column.low
+    def _size(self, stated: str, index: int | None) -> Fraction:
+        """The factor from the stated unit to the column's, beside any `scale` in the map."""
+        mapped, wanted = self.mapped, "years" if self.column.kind == "age" else self.column.unit
+        if self.column.kind not in ("number", "age"):
+            return units.ONE
+        for word in _UNDONE_BY.get(mapped.transform or "", ())[::-1]:
+            if stated.lower() == word or stated.lower().startswith(f"{word} "):
+                stated = stated[len(word) :].strip()
+        size = self._converted(stated, wanted) if stated else units.ONE
+        if mapped.unit is not None and (index is None or units.parse_unit(stated) is None):
+            asked = self._converted(mapped.unit, wanted, strict=True)
+            if units.parse_unit(stated) and size != asked:
+                self.refuse(index, f"the file says {stated}, but the map says {mapped.unit}")
+            stated, size = mapped.unit, asked
+        if size is None and mapped.scale != 1 and mapped.unit is None:
+            self.layout.notes.append(f"{self.header} is converted from {stated} by its scale.")
+            return units.ONE
+        if size is None:
+            self.refuse(index, _cannot_convert(stated, wanted))
+        return self._beside_scale(stated, size, index)
+
+    def _converted(self, stated: str, wanted: str, strict: bool = False) -> Fraction | None:
+        if stated.lower() == wanted.lower():
+            return units.ONE
+        given, unit = units.parse_unit(stated), units.declared_unit(wanted)
+        if given is not None and unit is not None:
+            return units.factor(given, unit)
+        if given is not None:
+            if given.base == "ratio" or (given.is_amount and not wanted):
+                return given.size
+            return units.ONE if not wanted or given.size == 1 else None
+        if unit is not None:
+            may_be_words = self.named or not (unit.is_amount or unit.base == "ratio")
+            if strict or units.looks_like_unit(stated) or not may_be_words:
+                return None
+        if wanted and self.mapped.unit is None and f" ({stated}" in self.header:
+            self.layout.notes.append(f"{stated!r} is not a unit, so {self.header} is in {wanted}.")
+        return units.ONE
+
+    def _beside_scale(self, stated: str, size: Fraction, index: int | None) -> Fraction:
+        """A scale may be the user's own conversion, which must not be made twice."""
+        scale = abs(self.mapped.scale)
+        if size == 1 or scale in (0, 1):
+            return size
+        if math.isclose(scale, size):
+            return units.ONE
+        if _ratio(scale, float(size)) < _ratio(scale, 1):
+            self.refuse(
+                index,
+                f"{stated} is converted already, so scale = {scale:g} may convert it twice; "
+                f"write scale = {scale / size:g}",
+            )
+        return size
+
+    def _checked(self, index: int, value: float, low: float | None) -> float:
+        column = self.column
         if math.isinf(value):
-            self.refuse(index, f"{cell} is not a finite number")
+            self.refuse(index, f"{self._shown(index, value)} is not a finite number")
         if low is not None and value < low:
             problem = "is negative" if low == 0 else f"is below the least possible, {low:g}"
-            self.refuse(index, f"{cell} {problem}; correct it, or leave a missing value blank")
+            remedy = "correct it, or leave a missing value blank"
+            self.refuse(index, f"{self._shown(index, value)} {problem}; {remedy}")
         if column.high is not None and value > column.high:
-            self.refuse(index, f"{cell} is above the most possible, {column.high:g}")
+            problem = f"is above the most possible, {column.high:g}"
+            self.refuse(index, f"{self._shown(index, value)} {problem}")
         if column.kind == "number":
             return value
         if value != int(value) or abs(value) > 2**53:
-            self.refuse(index, f"{cell} is not a whole number")
+            whole = "number of years" if column.kind == "age" else "number"
+            self.refuse(index, f"{self._shown(index, value)} is not a whole {whole}")
         if column.kind == "year" and not 1 <= value <= 9999:
-            self.refuse(index, f"{cell} is not a year")
+            self.refuse(index, f"{self.cells[index]} is not a year")
         return int(value)
 
-    def check_scale(self, column: Column, values: list[float], series: list[list[int]]) -> None:
+    def _shown(self, index: int, value: float) -> str:
+        changed = self.mapped.transform or self.mapped.scale != 1 or self._size_at(index) != 1
+        return f"{self.cells[index]}, which gives {value:g}," if changed else str(self.cells[index])
+
+    def check_scale(self, values: list[float], series: list[list[int]]) -> None:
         """Refuse what looks like a slip of units. `series` lists rows in order of year.
 
-        A cell that carries its own unit, such as `40 t`, is taken on trust.
+        A cell that carries its own unit, such as `40 t`, is taken on trust, and so is a column
+        whose unit is given in the map.
         """
-        if not (column.typical or series):
+        column = self.column
+        if not (column.typical or series) or self.mapped.unit is not None:
             return
         trusted = {index for index, (_, unit) in self.parsed.items() if unit}
         doubted = {i for i, value in enumerate(values) if value > 0 and i not in trusted}
@@ -204,7 +281,8 @@ class Source:
                 middle,
                 f"{values[middle]:,.10g} {column.unit} looks a thousand times off, or more: "
                 f"about {column.typical:,.0f} is usual. Put the right unit in the header, such as "
-                f"(kt) or (millions); if it is right, write {example} after each value",
+                f"(kt) or (millions); if it is right, write {example} after each value, or give "
+                "the column a unit in the map",
             )
         for rows in series if column.is_amount and column.steady else ():
             kept = [index for index in rows if index in doubted]
@@ -215,9 +293,20 @@ class Source:
                     self.refuse(
                         odd,
                         f"{self.cells[odd]} looks a thousand times off beside {self.cells[sound]} "
-                        f"in row {self.layout.rows[sound]}; correct it or, if it is right, write "
-                        f"it with its unit: {values[odd]:.10g} {example}",
+                        f"in row {self.rows[sound]}; correct it or, if it is right, write "
+                        f"it with its unit: {values[odd]:.10g} {example}. To leave the file as it "
+                        f"is, map the table with missing = [{self.cells[odd]}] or with a unit",
                     )
+
+
+def _cannot_convert(stated: str, wanted: str) -> str:
+    problem = f"{stated!r} cannot be converted to {wanted}; give the values in that unit"
+    given, unit = units.parse_unit(stated), units.declared_unit(wanted)
+    if given and unit and given.is_count and unit.is_count and "pairs" in (given.base, unit.base):
+        return f"{problem}, or map the column with a scale: not every bird is in a pair"
+    if unit is not None and unit.base == "tonnes":
+        return f"{problem}, or write (t), (kt) or (kg)"
+    return problem
 
 
 def _ratio(one: float, other: float) -> float:

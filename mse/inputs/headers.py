@@ -1,29 +1,68 @@
 """Find the table in a sheet: its header under any titles, and its rows above any footnotes."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mse.errors import MseError
-from mse.inputs.cells import is_missing, is_numeric, parse_unit, plain_name, split_header
+from mse.inputs.cells import is_missing, is_numeric, loose_name
 from mse.inputs.sheets import Row, Sheet
+from mse.inputs.units import parse_unit, split_header
 
-_MOST_TITLES = 50
+MOST_TITLES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """The cells under one header, and the number in the file of each one's row.
+
+    From a long table, each cell may have one of the `units`, and `over` is the header of them all.
+    """
+
+    header: str
+    cells: tuple[Any, ...]
+    rows: list[int]
+    units: tuple[str, ...] = ()
+    over: str = ""
+
+    def at(self, indices: Sequence[int]) -> "Field":
+        return replace(
+            self,
+            cells=tuple(self.cells[index] for index in indices),
+            rows=[self.rows[index] for index in indices],
+            units=tuple(self.units[index] for index in indices) if self.units else (),
+        )
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The cells under each header, and the number in the file of each row."""
+    """A table's fields. `remarks` are its titles, comments and footnotes, `notes` say what had to
+    be interpreted, and `unread` are the quantities of a long table that nothing asked for."""
 
     place: str
     rows: list[int]
-    columns: list[tuple[str, tuple[Any, ...]]]
+    fields: list[Field]
     separator: str | None
+    remarks: list[str]
+    notes: list[str]
+    unread: list[str] = field(default_factory=list)
+
+    def only(self, kept: Iterable[bool]) -> "Layout":
+        indices = [index for index, is_kept in enumerate(kept) if is_kept]
+        if len(indices) == len(self.rows):
+            return self
+        fields = [each.at(indices) for each in self.fields]
+        return replace(self, rows=[self.rows[index] for index in indices], fields=fields)
+
+
+def remarks_in(sheet: Sheet, rows: Iterable[Row]) -> list[str]:
+    lines = [" ".join(str(cell) for cell in cells if cell != "") for _, cells in rows]
+    return [*(text.strip('"#,; ') for _, text in sheet.comments[:MOST_TITLES]), *lines]
 
 
 def find_layout(sheet: Sheet, place: str, wanted: Collection[str]) -> Layout:
-    """`wanted` holds plain names that help to tell the header from a title."""
+    """`wanted` holds loose names that help to tell the header from a title."""
     top = _header_index(sheet.rows, wanted)
     (number, names), *rows = sheet.rows[top:]
     if all(is_numeric(name) or is_missing(name) for name in names):
@@ -34,19 +73,23 @@ def find_layout(sheet: Sheet, place: str, wanted: Collection[str]) -> Layout:
         units = ["" if is_missing(unit) else unit.strip("()[]") for unit in rows.pop(0)[1]]
         units += [""] * len(header)
         header = [f"{n} ({unit})" if unit else n for n, unit in zip(header, units, strict=False)]
+    asides = sheet.rows[:top]
     while len(rows) > 1 and _is_footnote(rows, header):
-        rows.pop()
+        asides.append(rows.pop())
     if not rows:
         raise MseError(f"{place} has column names in row {number} but no values under them")
     for row in rows:
         _check_width(row, header, place, sheet.separator, len(rows[0][1]))
     padded = ((cells + [""] * len(header))[: len(header)] for _, cells in rows)
-    columns = [pair for pair in zip(header, zip(*padded, strict=True), strict=True) if pair[0]]
-    return Layout(place, [number for number, _ in rows], columns, sheet.separator)
+    numbers = [number for number, _ in rows]
+    columns = zip(header, zip(*padded, strict=True), strict=True)
+    fields = [Field(name, cells, numbers) for name, cells in columns if name]
+    remarks = remarks_in(sheet, asides)
+    return Layout(place, numbers, fields, sheet.separator, remarks, list(sheet.notes))
 
 
 def count_wanted(cells: list[Any], wanted: Collection[str]) -> int:
-    names = {plain_name(split_header(cell)[0]) for cell in cells if isinstance(cell, str)}
+    names = {loose_name(split_header(cell)[0]) for cell in cells if isinstance(cell, str)}
     return len(names.intersection(wanted))
 
 
@@ -56,16 +99,19 @@ def _width(cells: list[Any]) -> int:
 
 def _header_index(rows: list[Row], wanted: Collection[str]) -> int:
     """Of the rows above the numbers, the one with most wanted names, and then the widest."""
-    top = [cells for _, cells in rows[:_MOST_TITLES]]
+    top = [cells for _, cells in rows[:MOST_TITLES]]
     widest = max(map(_width, top))
     scores: list[tuple[int, int, int]] = []
     for index, cells in enumerate(top):
         numbers = sum(map(is_numeric, cells))
-        headed = any(2 * width > widest and (named or not wanted) for named, width, _ in scores)
+        headed = any(2 * width > widest and (count or not wanted) for count, width, _ in scores)
         if numbers and 2 * _width(cells) > widest and headed:
             break
-        width = 0 if 2 * numbers >= _width(cells) or _holds_units(cells) else _width(cells)
-        scores.append((count_wanted(cells, wanted), width, index if widest == 1 else -index))
+        # A header such as `year, pairs` could be all units, but units come under names.
+        is_units = _holds_units(cells) and any(2 * width > widest for _, width, _ in scores)
+        width = 0 if 2 * numbers >= _width(cells) or is_units else _width(cells)
+        named = 0 if is_units and any(each[0] for each in scores) else count_wanted(cells, wanted)
+        scores.append((named, width, index if widest == 1 else -index))
     if widest == 1 and not any(any(map(is_numeric, cells)) for cells in top):
         return 0
     return abs(max(scores)[2]) if max(scores)[:2] != (0, 0) else 0

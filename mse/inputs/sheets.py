@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -20,17 +20,23 @@ MOST_CELLS = 5_000_000
 
 _UNPACKED_BYTES = 4 * MOST_BYTES
 _SEPARATORS = "\t;|,"
+_COMMENT = re.compile(r'"?#(\s|#|[a-z]|$)')
 
 Row = tuple[int, list[Any]]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not blank, each with its number in the file. An empty cell is `""`."""
+    """The rows that are not blank, each with its number in the file. An empty cell is `""`.
+
+    `comments` are the lines that start with `#`, and `notes` say what had to be interpreted.
+    """
 
     name: str
     rows: list[Row]
     separator: str | None = None
+    comments: list[tuple[int, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def read_sheets(path: Path) -> list[Sheet]:
@@ -70,12 +76,14 @@ def _text(content: bytes, path: Path) -> Iterator[Sheet]:
     text = decode(content, path)
     check_size(max(map(text.count, _SEPARATORS + "\n")), path)
     lines = text.split("\n")
-    lines = ["" if re.match(r'"?#(\s|#|[a-z]|$)', line) else line for line in lines]
+    comments = [each for each in enumerate(lines, 1) if _COMMENT.match(each[1])]
+    for number, _ in comments:
+        lines[number - 1] = ""
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE):
         separator, lines[0] = declared[1], ""
     else:
         separator = _separator(list(islice(filter(str.strip, lines), 200)))
-    yield Sheet("", _filled(_split(lines, separator, path), path), separator)
+    yield Sheet("", _filled(_split(lines, separator, path), path), separator, comments)
 
 
 def _separator(lines: list[str]) -> str:

@@ -2,90 +2,86 @@
 
 import os
 import re
-from collections.abc import Sequence
-from difflib import get_close_matches
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
 from mse.errors import MseError, suggest
-from mse.inputs.cells import is_missing, is_numeric, parse_unit, plain_name
+from mse.inputs.cells import is_missing, is_numeric, loose_name, plain_name, season_end
 from mse.inputs.columns import Column as Column
 from mse.inputs.columns import Source
-from mse.inputs.headers import count_wanted, find_layout
+from mse.inputs.files import beside
+from mse.inputs.headers import MOST_TITLES, Field, Layout, count_wanted
+from mse.inputs.matching import UNIT_HEADERS, Wanted, share_units
+from mse.inputs.shapes import arrange
 from mse.inputs.sheets import Sheet, read_sheets
+from mse.inputs.trial_file.document import table_section
+from mse.inputs.trial_file.schema import TableSection
+from mse.inputs.units import split_header
+from mse.inputs.what_was_read import Reading, tell
+from mse.notices import spans
 
 YEAR = Column("year", kind="year", aliases=("season", "yr", "years"))
 
+TableLike = str | os.PathLike[str] | Mapping[str, Any] | TableSection
+Others = Literal["ignore", "refuse", "keep"] | None
+
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: TableLike,
     columns: Sequence[Column] = (),
     *,
     key: Sequence[str] | None = None,
-    others: Literal["ignore", "refuse", "keep"] | None = None,
+    others: Others = None,
+    average: bool = False,
+    folder: Path | None = None,
 ) -> pd.DataFrame:
-    """A checked table, indexed by each row's number in the file.
+    """A checked table, indexed by each row's number in the file. What was read goes to a notice.
 
     Args:
-        path: The file. `book.xlsx#Surveys` picks a sheet.
+        path: The file; `book.xlsx#Surveys` picks a sheet. To map columns or pick rows, give the
+            keys that a trial file would: as a dict, as `{ file = ... }` text, or in a TOML file.
         columns: What to read. With none, every column is read, under its name in lower case.
         key: The columns that tell rows apart, by default `year` if that is among `columns`.
             Repeats are refused, and rows are sorted by them.
-        others: What to do with other columns. By default they are ignored, unless one looks like
-            a misspelling of a column that is absent.
+        others: What to do with other columns. By default they are ignored, unless nothing is
+            mapped and one looks like a misspelling of a column that is absent.
+        average: Take the mean of the other columns that are kept, over rows that repeat a key.
+        folder: Where a relative path starts, if not in the working folder.
     """
-    return read_sheet(*choose_sheet(Path(path), columns), columns, key, others)
+    table, folder = table_section(path, folder or Path())
+    keep = others == "keep" or not columns
+    wanted = wanted_by(table, columns, keep)
+    sheet, place = choose_sheet(beside(folder, table.file), wanted)
+    layout = arrange(sheet, place, wanted, table, keep)
+    if others is None and table.columns:
+        others = "ignore"
+    frame = read_layout(layout, wanted, table, key, "keep" if keep else others, average)
+    tell(frame.attrs["reading"], say_ignored=others is None)
+    return frame
 
 
-def read_sheet(
-    sheet: Sheet,
-    place: str,
-    columns: Sequence[Column],
-    key: Sequence[str] | None,
-    others: Literal["ignore", "refuse", "keep"] | None,
-) -> pd.DataFrame:
-    """`read_table`, for cells that are already out of their file."""
-    wanted = {_loose(name): column for column in columns for name in (*column.aliases, column.name)}
-    layout = find_layout(sheet, place, _plain_names(columns))
-    sources = [Source(layout, header, cells) for header, cells in layout.columns]
-    matched, unmatched = _match(sources, wanted, place)
-    _check_headers(columns, matched, unmatched, others, place)
-    if others == "keep" or not columns:
-        inferred = {_loose(source.name): _inferred(source) for source in unmatched}
-        matched |= _match(unmatched, inferred, place)[0]
-
-    numeric = [source for column, source in matched.items() if column.kind == "number"]
-    marks = {mark for source in numeric for mark in source.marks}
-    values = {column.name: source.values(column, marks) for column, source in matched.items()}
-    if key is None:
-        key = ["year"] if any(column.name == "year" for column in columns) else []
-    key = [name for name in key if name in values]
-    order = _order(values, key, {column.name: source for column, source in matched.items()})
-    series: dict[tuple[Any, ...], list[int]] = {}
-    for index in order if "year" in key else ():
-        series.setdefault(tuple(values[k][index] for k in key if k != "year"), []).append(index)
-    for column, source in matched.items():
-        if column.kind == "number":
-            source.check_scale(column, values[column.name], list(series.values()))
-
-    names = dict.fromkeys([*(column.name for column in columns if column.name in values), *values])
-    frame = pd.DataFrame({name: values[name] for name in names}, pd.Index(layout.rows, name="row"))
-    frame.attrs["ignored"] = [source.header for source in unmatched if source not in numeric]
-    return frame.iloc[order] if key else frame
+def wanted_by(table: TableSection, columns: Sequence[Column], keep: bool = False) -> Wanted:
+    """The columns with the user's map. Where all are kept, it may name new ones."""
+    names = {loose_name(n): each.name for each in columns for n in (*each.aliases, each.name)}
+    names |= {loose_name(each.name): each.name for each in columns}
+    mapping, columns = {}, list(columns)
+    for name, mapped in table.columns.items():
+        if loose_name(name) not in names:
+            if not keep:
+                hint = suggest(name, [each.name for each in columns])
+                raise MseError(f"columns: {name} is not one that is read; {hint}")
+            columns.append(YEAR if name == "year" else Column(plain_name(name)))
+        if len(mapped.column) > 1:
+            raise MseError(f"columns: {name} takes one header, not {len(mapped.column)}")
+        mapping[names.get(loose_name(name)) or plain_name(name)] = mapped
+    return Wanted(columns, mapping)
 
 
-def _plain_names(columns: Sequence[Column]) -> set[str]:
-    return {plain_name(name) for column in columns for name in (column.name, *column.aliases)}
-
-
-def _loose(name: str) -> str:
-    """R turns spaces into dots and `weight[0]` into `weight.0.`, so none of them count."""
-    return re.sub(r"[._\[\]]+", "_", plain_name(name)).strip("_")
-
-
-def choose_sheet(path: Path, columns: Sequence[Column]) -> tuple[Sheet, str]:
+def choose_sheet(path: Path, wanted: Wanted) -> tuple[Sheet, str]:
     """The sheet that `path` names or that alone has these columns, and what errors call it."""
     file, _, name = path.name.rpartition("#")
     if file and not path.exists():
@@ -97,9 +93,12 @@ def choose_sheet(path: Path, columns: Sequence[Column]) -> tuple[Sheet, str]:
     found = read_sheets(path)
     if len(found) == 1:
         return found[0], str(path)
-    wanted = _plain_names(columns)
-    scores = [max(count_wanted(cells, wanted) for _, cells in sheet.rows[:50]) for sheet in found]
-    useful = [sheet for sheet, score in zip(found, scores, strict=True) if score > 1]
+    words = wanted.words
+    useful = [
+        sheet
+        for sheet in found
+        if any(count_wanted(cells, words) > 1 for _, cells in sheet.rows[:MOST_TITLES])
+    ]
     if len(useful) != 1:
         raise MseError(
             f"{path} has the sheets {', '.join(sheet.name for sheet in found)}; "
@@ -108,75 +107,188 @@ def choose_sheet(path: Path, columns: Sequence[Column]) -> tuple[Sheet, str]:
     return useful[0], f"{path}#{useful[0].name}"
 
 
-def _match(
-    sources: Sequence[Source], wanted: dict[str, Column], place: str
-) -> tuple[dict[Column, Source], list[Source]]:
-    """Pair columns with headers. A header with a column's own name beats one with an alias."""
-    matched: dict[Column, Source] = {}
-    unmatched = []
-    headers = {_loose(source.name) for source in sources}
-    for source in sources:
-        name = _loose(source.name)
-        column = wanted.get(_loose(source.header)) or wanted.get(name)
-        if column is not None and name not in wanted:
-            name, source.unit = _loose(source.header), ""
-        elif column is None and not source.unit:
-            for gap in re.finditer("_", name):
-                if name[: gap.start()] in wanted and parse_unit(name[gap.end() :]):
-                    name, source.unit = name[: gap.start()], name[gap.end() :]
-                    column = wanted[name]
-                    break
-        if column is None or (name != _loose(column.name) and _loose(column.name) in headers):
-            unmatched.append(source)
-        elif column in matched:
-            both = f"{matched[column].header!r} and {source.header!r}"
-            raise MseError(f"{place}: columns {both} both give {column.name}; keep one")
-        else:
-            matched[column] = source
-    return matched, unmatched
+def read_layout(
+    layout: Layout,
+    wanted: Wanted,
+    table: TableSection,
+    key: Sequence[str] | None,
+    others: Others,
+    average: bool = False,
+) -> pd.DataFrame:
+    """`read_table`, for cells that are already out of their file."""
+    matched, unmatched = wanted.match(layout)
+    wanted.check(matched, unmatched, others, layout)
+    declared = [column.name for column in wanted.columns if column in matched]
+    if others == "keep":
+        inferred = Wanted([_inferred(field) for field in unmatched], {})
+        more, unmatched = inferred.match(replace(layout, fields=unmatched))
+        matched = {c: source for c, source in more.items() if c.name not in declared} | matched
+    by_name = {column.name: source for column, source in matched.items()}
+    sources = {name: by_name[name] for name in (*declared, *by_name)}
+    share_units(layout, list(sources.values()))
+
+    numeric = [source for source in sources.values() if source.column.kind == "number"]
+    marks = {mark for source in numeric for mark in source.marks}
+    values = {name: source.values(marks) for name, source in sources.items()}
+    if key is None:
+        key = ["year"] if any(column.name == "year" for column in wanted.columns) else []
+    key = [name for name in key if name in values]
+    frame = pd.DataFrame(values, pd.Index(layout.rows, name="row"))
+    groups = _groups(values, key)
+    repeats = any(len(rows) > 1 for rows in groups.values())
+    if repeats and not (table.combine or average):
+        _refuse_repeats(groups, key, sources[key[-1]], unmatched)
+    series: dict[tuple[Any, ...], list[int]] = {}
+    for label, rows in groups.items() if "year" in key and not repeats else ():
+        others_in_key = tuple(v for name, v in zip(key, label, strict=True) if name != "year")
+        series.setdefault(others_in_key, []).extend(rows)
+    for source in numeric:
+        source.check_scale(values[source.column.name], list(series.values()))
+
+    if "year" in sources:
+        frame["is a season"] = [season_end(cell) is not None for cell in sources["year"].cells]
+    if repeats:
+        fixed = [] if table.combine else [n for n in declared if n not in table.columns]
+        frame = _combined(frame, groups, sources, table.combine or "mean", declared, fixed)
+    elif key:
+        frame = frame.iloc[[rows[0] for rows in groups.values()]]
+    if "year" in sources:
+        frame = _dated(frame, sources, key, table)
+    ignored = [*(field.header for field in unmatched), *layout.unread]
+    ignored = [header for header in ignored if loose_name(header) not in UNIT_HEADERS]
+    reading = _reading(frame, sources, layout, ignored)
+    frame.attrs.update(ignored=ignored, place=layout.place, reading=reading)
+    return frame
 
 
-def _check_headers(
-    columns: Sequence[Column],
-    matched: dict[Column, Source],
-    unmatched: list[Source],
-    others: str | None,
-    place: str,
-) -> None:
-    absent = {_loose(column.name): column for column in columns if column not in matched}
-    for source in unmatched if others in (None, "refuse") else ():
-        near = get_close_matches(_loose(source.name), absent, n=1, cutoff=0.87)
-        if near or others == "refuse":
-            known = [absent[near[0]].name] if near else [column.name for column in columns]
-            hint = suggest(plain_name(source.name), known)
-            raise MseError(f"{place}: column {source.header!r} is not one that is read; {hint}")
-    for column in absent.values():
-        if column.required:
-            headers = ", ".join(source.header for source in [*matched.values(), *unmatched][:30])
-            raise MseError(f"{place} has no column {column.name}; its columns are {headers}")
-
-
-def _inferred(source: Source) -> Column:
+def _inferred(field: Field) -> Column:
     """Numbers if most cells are, so that a slip of the finger is refused and not read as text."""
-    name = plain_name(source.name)
+    name = plain_name(split_header(field.header)[0])
     if name == "year":
         return YEAR
-    filled = [cell for cell in source.cells if not is_missing(cell)]
+    filled = [cell for cell in field.cells if not is_missing(cell)]
     return Column(
         name, kind="number" if 2 * sum(map(is_numeric, filled)) >= len(filled) else "text"
     )
 
 
-def _order(
-    values: dict[str, list[Any]], key: Sequence[str], sources: dict[str, Source]
-) -> list[int]:
-    """The rows in order of their key, which must not repeat."""
-    seen: dict[tuple[Any, ...], int] = {}
+Groups = dict[tuple[Any, ...], list[int]]
+
+
+def _groups(values: dict[str, list[Any]], key: Sequence[str]) -> Groups:
+    """The rows that have each key, in order of the keys."""
+    groups: Groups = {}
     for index, label in enumerate(zip(*(values[name] for name in key), strict=True)):
-        if seen.setdefault(label, index) != index:
-            source = sources[key[-1]]
-            what = ", ".join(f"{name} {value}" for name, value in zip(key, label, strict=True))
-            source.refuse(
-                index, f"{what} is also in row {source.layout.rows[seen[label]]}; keep one"
-            )
-    return [seen[label] for label in sorted(seen)]
+        groups.setdefault(label, []).append(index)
+    return {label: groups[label] for label in sorted(groups)}
+
+
+def _refuse_repeats(groups: Groups, key: Sequence[str], last: Source, unread: list[Field]) -> None:
+    label, rows = min((each for each in groups.items() if each[1][1:]), key=lambda each: each[1][1])
+    what = ", ".join(f"{name} {value}" for name, value in zip(key, label, strict=True))
+    remedy = 'keep one or, to use them all, map the table with combine = "mean" or "sum"'
+    for field in unread:
+        one, other = (field.cells[index] for index in rows[:2])
+        if one != other and not is_numeric(one) and not is_missing(one):
+            remedy = f'pick rows with rows = {{ "{field.header}" = "{one}" }}, or {remedy}'
+            break
+    last.refuse(rows[1], f"{what} is also in row {last.rows[rows[0]]}; {remedy}")
+
+
+def _combined(
+    frame: pd.DataFrame,
+    groups: Groups,
+    sources: dict[str, Source],
+    how: str,
+    declared: list[str],
+    fixed: list[str],
+) -> pd.DataFrame:
+    """One row for each key. Declared text, and the `fixed` numbers, must agree within it."""
+    combined = frame.iloc[[rows[0] for rows in groups.values()]].copy()
+    for name, source in sources.items():
+        cells, is_number = frame[name].tolist(), source.column.kind == "number"
+        known = [[i for i in rows if not is_missing(cells[i])] or rows for rows in groups.values()]
+        if is_number and name not in fixed:
+            parts = [sorted(cells[index] for index in rows) for rows in known]
+            combined[name] = [sum(each) / (len(each) if how == "mean" else 1) for each in parts]
+            continue
+        for first, *rest in known if name in declared else ():
+            for index in (i for i in rest if cells[i] != cells[first] and not is_missing(cells[i])):
+                other = f"{source.cells[first]} in row {source.rows[first]}"
+                source.refuse(index, f"{source.cells[index]} differs from {other}; make them agree")
+        combined[name] = [cells[rows[0]] for rows in known]
+    sizes = sorted(map(len, groups.values()))
+    each = " to ".join(dict.fromkeys(map(str, (sizes[0], sizes[-1]))))
+    notes = next(iter(sources.values())).layout.notes
+    notes.append(f"{len(frame):,} rows are combined into {len(groups):,} {how}s, of {each} each.")
+    return combined
+
+
+def _dated(
+    frame: pd.DataFrame, sources: dict[str, Source], key: Sequence[str], table: TableSection
+) -> pd.DataFrame:
+    """Seasons were read as the years they end in. Move back the columns of their start."""
+    year, seasonal = sources["year"], frame.pop("is a season")
+    if not seasonal.any():
+        return frame
+    measured = [name for name in sources if name != "year" and name not in key]
+    whole = table.season or (year.column.season if year.column.season == "start" else None)
+    early = [name for name in measured if (whole or sources[name].column.season) == "start"]
+    late = [name for name in measured if name not in early]
+    example = next(cell for cell in year.cells if season_end(cell))
+    end = season_end(example) or 0
+    if (early or whole == "start") and not seasonal.all():
+        year.refuse(None, f"it has both years and seasons such as {example}; write all one way")
+    meanings = [f"{y} for {', '.join(n)}" for y, n in ((end - 1, early), (end, late)) if n]
+    if len(meanings) < 2:
+        frame["year"] -= bool(early or whole == "start")
+        meanings = [str(end - bool(early or whole == "start"))]
+    else:
+        starts = frame[[*key, *early]].assign(year=frame["year"] - 1).reset_index()
+        ends = frame[[*key, *late]].reset_index()
+        joined = ends.merge(starts, "outer", on=list(key), suffixes=("", " of start"), sort=True)
+        joined["row"] = joined["row"].fillna(joined["row of start"]).astype(int)
+        frame = joined.set_index("row")[list(frame)]
+    year.layout.notes.append(f"The season {example} is read as {', and as '.join(meanings)}.")
+    return frame
+
+
+def _reading(
+    frame: pd.DataFrame, sources: dict[str, Source], layout: Layout, ignored: list[str]
+) -> Reading:
+    """The items of a list, such as `weight[0]` and `weight[1]`, share a line."""
+    lists: dict[str, list[str]] = {}
+    for name in sources:
+        lists.setdefault(re.sub(r"\[\d+\]$", "", name), []).append(name)
+    columns = []
+    for name, items in lists.items():
+        first, last = sources[items[0]], sources[items[-1]]
+        is_number = first.column.kind in ("number", "integer", "age")
+        values = frame[items].to_numpy()
+        known = pd.notna(values) & (values != "")
+        used = {unit: size for item in items for unit, size in sources[item].used.items()}
+        steps = [first.mapped.transform] + [f"x {first.mapped.scale:g}"] * (first.mapped.scale != 1)
+        steps += [f"x {float(size):g}" for size in used.values() if size != 1]
+        stated = first.mapped.unit or ", ".join(filter(None, used))
+        columns.append(
+            {
+                "name": name,
+                "header": " to ".join(dict.fromkeys((first.header, last.header))),
+                "unit_in_file": stated if is_number else "",
+                "unit": first.column.unit,
+                "conversion": ", ".join(filter(None, steps)),
+                "years": spans(frame["year"][known.any(axis=1)]) if "year" in sources else "",
+                "values": int(known.sum()),
+                "lowest": float(values[known].min()) if is_number and known.any() else None,
+                "highest": float(values[known].max()) if is_number and known.any() else None,
+            }
+        )
+    notes = list(dict.fromkeys(layout.notes))
+    rows = len(set(layout.rows).union(*(source.rows for source in sources.values())))
+    return {
+        "file": layout.place,
+        "rows": rows,
+        "columns": columns,
+        "ignored": ignored,
+        "notes": notes,
+    }

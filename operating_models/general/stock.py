@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from math import exp, inf
-from pathlib import Path
 from typing import Any
 
 from mse import (
@@ -395,9 +394,7 @@ class AgeStructuredStock(Fishery):
 
         return stock_statistics(self)
 
-    def values_in_tables(
-        self, tables: Sequence[tuple[Path, Mapping[str, str]]], given: Mapping[str, Any]
-    ) -> dict[str, Any]:
+    def values_in_tables(self, tables: Sequence[Any], given: Mapping[str, Any]) -> dict[str, Any]:
         from operating_models.general.tables import values_in_tables
 
         return values_in_tables(self, tables, given)

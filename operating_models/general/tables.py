@@ -29,13 +29,13 @@ class Table:
 
 
 def values_in_tables(
-    stock: Schedules, files: Sequence[tuple[Path, Mapping[str, str]]], given: Mapping[str, Any]
+    stock: Schedules, files: Sequence[Any], given: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """The parameters in these files, each with its map of headers. `given` are about to be set."""
+    """The parameters in these tables, as `read_table` takes them. `given` are about to be set."""
     parameters = stock.parameters()
     lists = {name: each for name, each in parameters.items() if type(each.value) is tuple}
     columns = {name.removesuffix("_by_year"): each for name, each in lists.items() if name != "age"}
-    tables = [_read(path, headers, columns) for path, headers in files]
+    tables = [_read(file, columns) for file in files]
     current = {name: each.value for name, each in parameters.items()} | dict(given)
     levels = _levels(tables, current)
     values: dict[str, Any] = {}
@@ -60,27 +60,17 @@ def values_in_tables(
     return values
 
 
-def _read(path: Path, headers: Mapping[str, str], lists: Mapping[str, Parameter]) -> Table:
-    for name in headers.keys() - {*lists, *KEYS}:
-        raise MseError(f"table.columns: {name} is not a list parameter; {suggest(name, lists)}")
-    keys = [
-        Column(headers.get(key, key), kind=kind, required=key in headers, blanks=False)
-        for key, kind in KEYS.items()
-    ]
+def _read(file: Any, lists: Mapping[str, Parameter]) -> Table:
+    keys = [Column(key, kind=kind, required=False, blanks=False) for key, kind in KEYS.items()]
     columns = [
-        Column(
-            headers.get(name, name),
-            each.unit,
-            required=name in headers,
-            low=each.low,
-            high=each.high,
-            steady=False,
-        )
+        Column(name, each.unit, required=False, low=each.low, high=each.high, steady=False)
         for name, each in lists.items()
     ]
-    frame = read_table(path, [*keys, *columns], key=[key.name for key in keys], others="refuse")
-    names = [name for name in (*KEYS, *lists) if headers.get(name, name) in frame]
-    table = Table(path, pd.DataFrame({name: frame[headers.get(name, name)] for name in names}))
+    frame = read_table(file, [*keys, *columns], key=list(KEYS))
+    path = Path(frame.attrs["place"])
+    table = Table(path, frame)
+    if len(frame.columns) == len(table.keys) and table.keys != ["age"]:
+        raise MseError(f"{path} has no column for a list parameter; {suggest('', lists)}")
     if table.keys and "age" not in table.keys:
         raise MseError(f"{path} has a {table.keys[0]} column, so it needs an age column too")
     return table

@@ -1,8 +1,9 @@
 """Parse and check a trial file's text, and say in plain words which key is wrong."""
 
+import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -10,8 +11,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from mse.errors import MseError, suggest
-from mse.inputs.files import MEGABYTE, decode, read_bytes
-from mse.inputs.trial_file.schema import FORMAT, TrialFile
+from mse.inputs.files import MEGABYTE, beside, decode, read_bytes
+from mse.inputs.trial_file.schema import FORMAT, TableSection, TrialFile
 
 MOST_BYTES = 2 * MEGABYTE
 
@@ -47,6 +48,25 @@ def read_document(path: Path) -> TrialFile:
         if type(stated) is int and not 1 <= stated <= FORMAT:
             raise MseError(f"format is {stated}, but this release reads up to {FORMAT}; upgrade")
         return checked(TrialFile, content)
+
+
+def table_section(given: Any, folder: Path) -> tuple[TableSection, Path]:
+    """A table as a command is given it, and the folder that its file is relative to."""
+    if isinstance(given, TableSection):
+        return given, folder
+    if isinstance(given, Mapping):
+        file = {"file": os.fspath(given["file"])} if "file" in given else {}
+        return checked(TableSection, {**given, **file}), folder
+    text = os.fspath(given).strip()
+    if text.startswith("{") and "=" in text:
+        with within(text):
+            return checked(TableSection, _parse(f"table = {text}")["table"]), folder
+    if text.lower().endswith(".toml"):
+        path = beside(folder, text)
+        content = decode(read_bytes(path, MOST_BYTES), path)
+        with within(str(path)):
+            return checked(TableSection, _parse(content)), path.parent
+    return TableSection.model_construct(file=os.fspath(given)), folder
 
 
 @contextmanager

@@ -1,15 +1,18 @@
 """`[[history]]`: real values of series by year, from a table with a column for each."""
 
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
-from typing import Literal
 
-from mse.components.declarations import Advised, Input, Port
+from mse.components.declarations import Advised, Input, Output, Port
+from mse.components.model import Model
+from mse.engine.past import known_catches, recorded_by
 from mse.errors import MseError, suggest
-from mse.inputs.files import beside
+from mse.inputs.columns import Column
 from mse.inputs.trial_file.document import within
-from mse.inputs.trial_file.schema import TableSection
-from mse.notices import notice
+from mse.inputs.trial_file.schema import HistorySection
+from mse.inputs.what_was_read import some_of
+from mse.notices import notice, spans
 from mse.trial import Trial
 
 History = dict[str, dict[int, float]]
@@ -25,62 +28,116 @@ def written_series(trial: Trial) -> dict[str, Port]:
     }
 
 
-def read_history(sections: list[TableSection], trial: Trial, folder: Path) -> History:
-    """The trial's history, with these tables' values in place of any for the same years."""
-    from mse.inputs.tables import YEAR, Column, read_table
-
-    ports = written_series(trial)
+def series_columns(trial: Trial) -> dict[str, Column]:
+    """How each series is read from a user's table, in a history or for advice."""
     known = _recorded(trial)
+    return {
+        name: Column(
+            name,
+            port.unit,
+            required=False,
+            typical=_typical(known.get(name, {}), port),
+            season=port.season if isinstance(port, Output) else "end",
+        )
+        for name, port in written_series(trial).items()
+    }
+
+
+def with_history(sections: list[HistorySection], trial: Trial, folder: Path) -> Trial:
+    """The trial with these tables' values in place of any for the same years."""
+    from mse.inputs.tables import YEAR, read_table
+
+    ports, known, columns = written_series(trial), _recorded(trial), series_columns(trial)
     history = {series: dict(values) for series, values in trial.history.items()}
+    read = []
     for number, section in enumerate(sections, 1):
         with within(f"history[{number}]"):
-            for name in section.columns.keys() - ports.keys():
-                raise MseError(f"columns: {name} is not a series; {suggest(name, ports)}")
-            headers = {name: section.columns.get(name, name) for name in ports}
-            columns = [
-                Column(
-                    header,
-                    ports[name].unit,
-                    required=name in section.columns,
-                    typical=_typical(known.get(name, {}), ports[name]),
+            table = read_table(section, [YEAR, *columns.values()], folder=folder)
+            place, ignored = table.attrs["place"], table.attrs["ignored"]
+            given = {
+                str(name): values
+                for name, column in table.set_index("year").items()
+                if (values := column.dropna().to_dict())
+            }
+            if len(table.columns) == 1:
+                raise MseError(
+                    f"{place} has no series; its columns are {some_of(ignored) or 'year'}. Head "
+                    f'them with names from `mse list`, or map them: columns.{min(ports)} = "header"'
                 )
-                for name, header in headers.items()
-            ]
-            path = beside(folder, section.file)
-            others: Literal["ignore", "refuse"] = "ignore" if section.columns else "refuse"
-            table = read_table(path, [YEAR, *columns], others=others).set_index("year")
-            if table.empty:
-                raise MseError(f"{path} has no series; name its columns, such as {min(ports)}")
-            given = {n: table[h].dropna().to_dict() for n, h in headers.items() if h in table}
             for name, values in given.items():
                 history.setdefault(name, {}).update(values)
-                _mention_unused(path, name, values, ports[name], trial)
+            trial = _with_requests(trial, section, given)
+            read.append((place, given))
     # A flag such as "the survey was missed" is down in the new years unless a table raises it.
     for name, values in known.items():
         if name in ports and ports[name].unit == "flag" and values:
             later = range(max(values) + 1, trial.simulated_years.start)
             history[name] = dict.fromkeys(later, 0.0) | history.get(name, {})
-    return history
+    trial = replace(trial, history=history)
+    for place, given in read:
+        _mention_unused(place, given, trial)
+    return trial
+
+
+def catchability_of(name: str, models: tuple[Model, ...]) -> str | None:
+    """The path of the parameter that an observed series is proportional to, known by its name."""
+    for model in models:
+        for attribute, port in model.ports().items():
+            if isinstance(port, Output) and model.series_of(attribute) == name:
+                names = (f"{attribute}_bias", f"{attribute}_catchability", "catchability")
+                found = [each for each in names if each in model.parameters()]
+                return f"{model.name}.{found[0]}" if found else None
+    return None
+
+
+def _with_requests(trial: Trial, section: HistorySection, given: History) -> Trial:
+    ports = written_series(trial)
+    observed = [name for name in given if getattr(ports[name], "observed", False)]
+    catchability = dict(trial.catchability)
+    for name in section.estimate_catchability:
+        if name not in observed:
+            problem = f"estimate_catchability: the table has no observed series {name}"
+            raise MseError(f"{problem}; {suggest(name, observed)}")
+        if (path := catchability_of(name, trial.models)) is None:
+            raise MseError(
+                f"estimate_catchability: the model of {name} has no catchability; it needs a "
+                "parameter called catchability, or one named for the series with _bias at the end"
+            )
+        for model in trial.models:
+            reads = (a for a, port in model.ports().items() if isinstance(port, Input))
+            if name in map(model.series_of, reads) and not path.startswith(f"{model.name}."):
+                raise MseError(
+                    f"estimate_catchability: {model.name} reads {name} on its present scale; "
+                    "convert the real values instead, with a scale in the map"
+                )
+        catchability[name] = path
+    real = {*trial.real_series, *(observed if section.real_until_managed else ())}
+    return replace(trial, real_series=tuple(sorted(real)), catchability=catchability)
 
 
 def _recorded(trial: Trial) -> History:
-    found: History = {}
-    for model in trial.models:
-        for attribute, values in model.history().items():
-            found.setdefault(model.series_of(attribute), {}).update(values)
+    found = recorded_by(trial.models)
     for series, values in trial.history.items():
         found.setdefault(series, {}).update(values)
     return found
 
 
 def _typical(values: dict[int, float], port: Port) -> float | None:
-    positive = [value for value in values.values() if value > 0]
+    positive = [value for value in values.values() if 0 < value < float("inf")]
     return median(positive) if positive and port.unit in ("tonnes", "fish", "birds") else None
 
 
-def _mention_unused(
-    path: Path, name: str, values: dict[int, float], port: Port, trial: Trial
-) -> None:
-    simulated = trial.first_year if isinstance(port, Advised) else trial.simulated_years.start
-    if max(values, default=0) >= simulated:
-        notice(f"{path}: {name} from {simulated} on is not used, as those years are simulated.")
+def _mention_unused(place: str, given: History, trial: Trial) -> None:
+    ports = written_series(trial)
+    catches = known_catches(trial, ports)
+    for name, values in given.items():
+        is_real = isinstance(ports[name], Advised) or name in trial.real_series
+        end = trial.first_year if is_real or name in trial.catchability else None
+        end = end or trial.simulated_years.start
+        taken = catches.get(f"{name.removesuffix('_catch')}_tac", {})
+        unused = [year for year in values if year >= end and year not in taken]
+        if unused:
+            years = f"for {spans(unused)}" if taken else f"from {end} on"
+            could = min(unused) < trial.first_year and getattr(ports[name], "observed", False)
+            remedy = " To show them to procedures, add real_until_managed = true." if could else ""
+            notice(f"{place}: {name} {years} is not used, as those years are simulated.{remedy}")

@@ -71,8 +71,9 @@ def _in_tables(
 ) -> dict[str, Any]:
     """The values in a model's tables, under those `given`. A model may read its tables itself."""
     if sections and hasattr(model, "values_in_tables"):
-        files = [(beside(folder, each.file), each.columns) for each in sections]
-        return dict(model.values_in_tables(files, given)) | given
+        paths = [str(beside(folder, each.file)) for each in sections]
+        tables = [s.model_copy(update={"file": p}) for s, p in zip(sections, paths, strict=True)]
+        return dict(model.values_in_tables(tables, given)) | given
     values: dict[str, Any] = {}
     for section in sections:
         found = _table_values(section, model, folder)
@@ -88,27 +89,21 @@ def _table_values(section: TableSection, model: Model, folder: Path) -> dict[str
     from mse.inputs.tables import Column, read_table
 
     lists = {name: each for name, each in model.parameters().items() if type(each.value) is tuple}
-    for name in section.columns.keys() - lists.keys():
-        raise MseError(f"table.columns: {name} is not a list parameter; {suggest(name, lists)}")
     columns = [
-        Column(
-            section.columns.get(name, name),
-            each.unit,
-            required=name in section.columns,
-            blanks=False,
-            low=each.low,
-            high=each.high,
-        )
+        Column(name, each.unit, required=False, blanks=False, low=each.low, high=each.high)
         for name, each in lists.items()
         if name != "age"
     ]
-    age = Column(section.columns.get("age", "age"), kind="age", required=False)
-    path = beside(folder, section.file)
-    table = read_table(path, [age, *columns], key=[age.name], others="refuse")
-    if age.name in table and (table[age.name].diff().dropna() != 1).any():
-        raise MseError(f"{path}: an age is missing from {table[age.name].tolist()}; add its row")
+    age = Column("age", kind="age", required=False)
+    table = read_table(section, [age, *columns], key=["age"], folder=folder)
+    place = table.attrs["place"]
+    if not lists.keys() & set(table):
+        raise MseError(f"{place} has no column for a list parameter; {suggest('', lists)}")
+    if "age" in table and (table["age"].diff().dropna() != 1).any():
+        raise MseError(f"{place}: an age is missing from {table['age'].tolist()}; add its row")
+    source = beside(folder, section.file).name
     return {
-        name: Parameter(tuple(table[column].tolist()), source=path.name)
+        name: Parameter(tuple(table[name].tolist()), source=source)
         for name in lists
-        if (column := section.columns.get(name, name)) in table
+        if name in table
     }

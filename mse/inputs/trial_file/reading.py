@@ -11,14 +11,16 @@ from mse.errors import MseError
 from mse.inputs.cluster import check_cluster
 from mse.inputs.trial_file.candidates import read_candidates
 from mse.inputs.trial_file.document import read_document, within
-from mse.inputs.trial_file.draws import DrawsReader
-from mse.inputs.trial_file.history import read_history
+from mse.inputs.trial_file.draws import DrawsReader, with_shared_rows
+from mse.inputs.trial_file.history import with_history
 from mse.inputs.trial_file.models import place_model
 from mse.inputs.trial_file.scenarios import crossed_scenarios, listed_scenarios, paths_in
 from mse.inputs.trial_file.schema import TrialFile
 from mse.inputs.trial_file.statistics import read_statistics, series_means
 from mse.inputs.trial_file.years import mention_default_numbers, with_years
 from mse.inputs.user_code import UserCode, blamed_on_user
+from mse.inputs.what_was_read import recording, some_of
+from mse.notices import notice
 from mse.trial import Calendar, Draws, Scenario, Trial
 
 
@@ -32,7 +34,11 @@ def read_trial_file(path: Path, find: Callable[[str, UserCode], Trial]) -> Trial
         else:
             with within("extends"):
                 trial = find(file.extends, code)
-        return _with_choices(_with_truth(trial, file, code), file, code, path.stem)
+        with recording() as readings:
+            changed = with_shared_rows(_with_truth(trial, file, code), trial)
+        _mention_erased(trial, changed, file, path)
+        changed = replace(changed, readings=(*trial.readings, *readings))
+        return _with_choices(changed, file, code, path.stem)
 
 
 def _empty_trial(file: TrialFile) -> Trial:
@@ -79,7 +85,7 @@ def _with_truth(trial: Trial, file: TrialFile, code: UserCode) -> Trial:
     trial = with_years(trial, file, reader.start_years, renewed)
     mention_default_numbers(trial, added)
     if file.history:
-        trial = replace(trial, history=read_history(file.history, trial, code.folder))
+        trial = with_history(file.history, trial, code.folder)
     return trial
 
 
@@ -125,6 +131,22 @@ def _without(trial: Trial, paths: set[str]) -> Trial:
     return replace(
         trial, settings=kept(trial.settings), draws=tables(trial.draws), scenarios=scenarios
     )
+
+
+def _mention_erased(inherited: Trial, trial: Trial, file: TrialFile, path: Path) -> None:
+    """Say where the file's values for every scenario replace those that a scenario stands for."""
+    parents = {each.name: each.extends or each.name for each in file.scenarios or ()}
+    kept = set(parents.values()) if file.scenarios else {each.name for each in inherited.scenarios}
+    remaining = {path for scenario in trial.scenarios for path in paths_in(scenario)}
+    erased: dict[str, list[str]] = {}
+    for scenario in inherited.scenarios if len(inherited.scenarios) > 1 else ():
+        for lost in sorted(paths_in(scenario) - remaining) if scenario.name in kept else ():
+            erased.setdefault(lost, []).append(scenario.name)
+    for lost, names in erased.items():
+        notice(
+            f"Warning: {path} gives {lost} to every scenario, so it no longer sets "
+            f"{some_of(names)} apart. To keep that difference, set it under [[scenarios]] instead."
+        )
 
 
 def _with_choices(trial: Trial, file: TrialFile, code: UserCode, stem: str) -> Trial:

@@ -1,5 +1,6 @@
 """The keys of a trial file, format 1. Later formats may add keys but not change these."""
 
+import math
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -49,34 +50,58 @@ class Section(BaseModel):
 
 
 class Mapped(Section):
-    """Where a parameter is in a table of draws: value = scale * transform(column)."""
+    """Where a quantity is in a table: its value is scale * transform(column), in `unit`."""
 
-    column: Several[Text]
+    column: Several[Text] = []
+    unit: Text | None = None
     transform: Literal["exp", "logistic"] | None = None
     scale: float = 1.0
 
 
 def _as_mapped(value: Any) -> Any:
-    return value if isinstance(value, dict) else {"column": value}
+    return value if isinstance(value, dict | Mapped) else {"column": value}
 
 
-class DrawsSection(Section):
+class Between(Section):
+    first: float = Field(-math.inf, alias="from")
+    last: float = Field(math.inf, alias="to")
+
+
+def _as_choice(value: Any) -> Any:
+    if isinstance(value, dict):
+        return Between.model_validate(value)
+    values = value if isinstance(value, list) else [value]
+    if not values or not all(isinstance(each, str | int | float) for each in values):
+        raise ValueError("give a value, a list of values, or { from = ..., to = ... }")
+    return values
+
+
+MappedColumn = Annotated[Mapped, BeforeValidator(_as_mapped)]
+
+
+class TableSection(Section):
+    """A table and how to read it, in a trial file or wherever a command takes one."""
+
     file: Text
-    columns: Annotated[
-        dict[str, Annotated[Mapped, BeforeValidator(_as_mapped)]], _flat_to({"column"})
-    ] = {}
+    columns: dict[str, MappedColumn] = {}
+    rows: dict[str, Annotated[Any, BeforeValidator(_as_choice)]] = {}
+    missing: Several[Any] = []
+    season: Literal["start", "end"] | None = None
+    combine: Literal["mean", "sum"] | None = None
+
+
+class DrawsSection(TableSection):
+    columns: Annotated[dict[str, MappedColumn], _flat_to({"column"})] = {}
     names: list[Text] = []
     skip: Annotated[int, Field(ge=0)] = 0
 
 
+class HistorySection(TableSection):
+    real_until_managed: bool = False
+    estimate_catchability: Several[Text] = []
+
+
 DrawsSections = Several[Annotated[DrawsSection, _shorthand("file")]]
-
-
-class TableSection(Section):
-    file: Text
-    columns: dict[str, Text] = {}
-
-
 Table = Annotated[TableSection, _shorthand("file")]
 
 
@@ -174,7 +199,7 @@ class TrialFile(Section):
     models: Several[Annotated[ModelSection, _shorthand("model")]] = []
     set: Values = {}
     draws: DrawsSections = []
-    history: Several[Table] = []
+    history: Several[Annotated[HistorySection, _shorthand("file")]] = []
     candidates: Several[Annotated[CandidateSection, _shorthand("procedure")]] | None = None
     scenarios: Several[Annotated[ScenarioSection, _shorthand("name")]] | None = None
     factors: Annotated[

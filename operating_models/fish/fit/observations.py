@@ -124,8 +124,17 @@ def read_series(path: Path, named: str) -> tuple[dict[str, Series], list[str]]:
 
 def _columns(species: str, bare: bool) -> dict[str, Column]:
     kinds = [
-        Column("survey", "tonnes", aliases=("november_survey", "biomass"), typical=1e6),
-        Column("survey_cv", "proportion", aliases=("cv", "november_cv"), low=0.01, high=3),
+        Column(
+            "survey", "tonnes", aliases=("november_survey", "biomass"), typical=1e6, season="start"
+        ),
+        Column(
+            "survey_cv",
+            "proportion",
+            aliases=("cv", "november_cv"),
+            low=0.01,
+            high=3,
+            season="start",
+        ),
         Column("recruits", "fish", aliases=("may_recruits", "may_survey"), typical=3e10),
         Column("recruits_cv", "proportion", aliases=("may_cv",), low=0.01, high=3),
         Column("catch", "tonnes", aliases=("landings", "catches"), typical=1e5),

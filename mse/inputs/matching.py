@@ -1,0 +1,213 @@
+"""Which header gives each column: the one that the user maps to it, or else one of its names."""
+
+import re
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+
+from mse.errors import MseError, suggest
+from mse.inputs import units
+from mse.inputs.cells import is_missing, loose_name, plain_name
+from mse.inputs.columns import Column, Source
+from mse.inputs.headers import Field, Layout
+from mse.inputs.trial_file.schema import Mapped
+
+UNIT_HEADERS = ("unit", "units", "uom")
+
+_AS_IT_IS = Mapped(column=[])
+
+
+class Wanted:
+    """The columns that a command reads, and the user's map from their names to headers."""
+
+    def __init__(self, columns: Sequence[Column], mapping: Mapping[str, Mapped]) -> None:
+        self.columns = list(columns)
+        self.given = {each: mapping.get(each.name, _AS_IT_IS) for each in columns}
+        self.mapping = {column: each for column, each in self.given.items() if each.column}
+        self.names = {
+            loose_name(name): column
+            for column in columns
+            if column not in self.mapping
+            for name in (*column.aliases, column.name)
+        }
+        self.headers = {loose_name(each.column[0]): c for c, each in self.mapping.items()}
+
+    @property
+    def words(self) -> set[str]:
+        """What tells a row of headers from a title."""
+        mapped = (units.split_header(each.column[0])[0] for each in self.mapping.values())
+        return {*self.names, *self.headers, *map(loose_name, mapped)}
+
+    def column_of(self, header: str) -> Column | None:
+        """A column that this header could give."""
+        found = _named(header, self.headers) or _named(header, self.names)
+        return found[1] if found else None
+
+    def match(self, layout: Layout) -> tuple[dict[Column, Source], list[Field]]:
+        """Each column's cells, and the fields that give none."""
+        matched: dict[Column, Source] = {}
+        offers: dict[Column, list[tuple[tuple[bool, int], Field]]] = {}
+        exact = {field.header: field for field in layout.fields}
+        repeated = len(exact) < len(layout.fields)
+        taken = set()
+        for column, mapped in self.mapping.items():
+            header = mapped.column[0]
+            fields = [exact[header]] if header in exact and not repeated else layout.fields
+            ranked = [
+                ((field.header != header, found[0]), field)
+                for field in fields
+                if (found := _named(field.header, {loose_name(header): column}))
+            ]
+            if ranked:
+                (_, rank), field = _best(ranked, column, layout.place)
+                named = rank == 0 or mapped.transform is not None or mapped.scale != 1
+                unit = units.unit_in(field.header, column.unit or _age_unit(column))
+                matched[column] = Source(layout, field, column, unit, mapped, named)
+                taken.add(field)
+        for field in (field for field in layout.fields if field not in taken):
+            if found := _named(field.header, self.names):
+                rank, column, name = found
+                by_alias = name != loose_name(column.name)
+                offers.setdefault(column, []).append(((by_alias, rank // 2), field))
+        for column, ranked in offers.items():
+            field = _best(ranked, column, layout.place)[1]
+            unit, named = _own_unit(field.header, column, self.names)
+            matched[column] = Source(layout, field, column, unit, self.given[column], named)
+            taken.add(field)
+        return matched, [field for field in layout.fields if field not in taken]
+
+    def check(
+        self,
+        matched: Mapping[Column, Source],
+        unmatched: list[Field],
+        others: str | None,
+        layout: Layout,
+    ) -> None:
+        """Refuse a misspelt header, and a table without a column that it must have."""
+        at = layout.place
+        absent = {loose_name(each.name): each for each in self.columns if each not in matched}
+        for field in unmatched if others in (None, "refuse") else ():
+            name = units.split_header(field.header)[0]
+            near = get_close_matches(loose_name(name), absent, n=1, cutoff=0.87)
+            if near or (others == "refuse" and loose_name(name) not in UNIT_HEADERS):
+                known = [absent[near[0]].name] if near else [each.name for each in self.columns]
+                hint = suggest(plain_name(name), known)
+                raise MseError(f"{at}: column {field.header!r} is not one that is read; {hint}")
+        headers = [each.header for each in (*matched.values(), *unmatched)]
+        listed = ", ".join(headers[:30]) + (", ..." if len(headers) > 30 else "")
+        for column in absent.values():
+            if column in self.mapping:
+                header = self.mapping[column].column[0]
+                hint = " ".join([suggest(header, headers[:2000]), *layout.notes])
+                raise MseError(f"{at} has no column {header}; {hint}")
+            if column.required:
+                raise MseError(
+                    f"{at} has no column {column.name}; its columns are {listed}. "
+                    f"{how_to_map(at, column.name)}"
+                )
+
+
+def how_to_map(file: str, name: str) -> str:
+    return (
+        "To read another header, give the table as "
+        f'{{ file = "{file}", columns.{name} = "its header" }}'
+    )
+
+
+def _age_unit(column: Column) -> str:
+    return "years" if column.kind == "age" else ""
+
+
+def _named(header: str, names: Mapping[str, Column]) -> tuple[int, Column, str] | None:
+    """The column and the name that a header matches: whole (0), or less a unit in brackets (1)
+    or at its end (2)."""
+    whole, name = loose_name(header), loose_name(units.split_header(header)[0])
+    for rank, each in enumerate((whole, name)):
+        if each in names:
+            return rank, names[each], each
+    for gap in re.finditer("_", name):
+        column, ending = names.get(name[: gap.start()]), name[gap.end() :]
+        if column is not None:
+            unit = units.parse_unit(ending)
+            has_no_unit = not column.unit and unit is not None and unit.is_amount
+            if has_no_unit or units.is_suffix_for(ending, column.unit or _age_unit(column)):
+                return 2, column, name[: gap.start()]
+    return None
+
+
+def _own_unit(header: str, column: Column, names: Mapping[str, Column]) -> tuple[str, bool]:
+    """The unit in a header that no map names, and whether the column's name is all of it."""
+    found = _named(header, names)
+    assert found is not None
+    name, last = units.split_header(header)
+    if found[0] == 0:
+        return (last if column.unit and loose_name(name) != found[2] else ""), True
+    ending = loose_name(name)[len(found[2]) + 1 :]
+    inside = [] if units.parse_unit(last) else units.bracketed_units(header)
+    return (inside[-1] if inside else last) or ending.replace("_", " "), False
+
+
+def _best(
+    ranked: list[tuple[tuple[bool, int], Field]], column: Column, place: str
+) -> tuple[tuple[bool, int], Field]:
+    first, *others = sorted(ranked, key=lambda offer: offer[0])
+    if others and others[0][0] == first[0]:
+        both = f"{first[1].header!r} and {others[0][1].header!r}"
+        raise MseError(f"{place}: columns {both} both give {column.name}; keep one, or map one")
+    return first
+
+
+def share_units(layout: Layout, sources: Sequence[Source]) -> None:
+    """Give a column that states no unit the one over its values, beside them or in a title."""
+    listed = next((f for f in layout.fields if loose_name(f.header) in UNIT_HEADERS), None)
+    for source in sources:
+        column, mapped = source.column, source.mapped
+        above = units.unit_in(source.over, column.unit)
+        if not source.unit and (units.parse_unit(above) or units.looks_like_unit(above)):
+            source.unit = above
+        if column.kind != "number" or units.parse_unit(source.unit) or any(source.units or ()):
+            continue
+        if listed is not None:
+            stated = ("" if is_missing(cell) else str(cell) for cell in listed.cells)
+            source.units = tuple(each if _concerns(each, column) else "" for each in stated)
+        is_relative = re.search("index|cpue", source.header.lower())
+        if not (any(source.units or ()) or source.unit or is_relative or mapped.unit is not None):
+            source.unit = _remarked(layout, source)
+
+
+def _concerns(stated: str, column: Column) -> bool:
+    """Whether a unit that is stated for a whole table is of this column's kind."""
+    given, unit = units.parse_unit(stated), units.declared_unit(column.unit)
+    if unit is None or unit.base == "ratio":
+        return False
+    if given is None:
+        return unit.base == "tonnes" and units.looks_like_unit(stated)
+    return given.base == unit.base or (given.is_count and unit.is_count)
+
+
+def _remarked(layout: Layout, source: Source) -> str:
+    """A unit in brackets or after "units" is converted. One in passing is too unsure to be."""
+    column = source.column
+    found: dict[units.Unit | None, tuple[str, str, bool]] = {}
+    for remark in layout.remarks:
+        after = re.findall(r"(?i)\b(units?\W+(?:are |in )*|in )([^,;:.()]+)", remark)
+        stated = [(each, True) for each in units.bracketed_units(remark)]
+        for lead, words in after:
+            openings = [" ".join(words.split()[:count]) for count in (4, 3, 2, 1)]
+            sure = lead.lower() != "in " or bool(re.match(r"(?i)\W*all\b", remark))
+            known = (e for e in openings if units.parse_unit(e) or e.lower() == "mt")
+            stated += [(each, sure) for each in list(known)[:1]]
+        for text, sure in stated:
+            if _concerns(text, column) and column.is_amount:
+                found[units.parse_unit(text)] = text, remark, sure
+    wanted = units.declared_unit(column.unit)
+    if not wanted or all(unit and units.factor(unit, wanted) == 1 for unit in found):
+        return ""
+    text, remark, sure = found[next(u for u in found if not u or units.factor(u, wanted) != 1)]
+    if len(found) > 1 or not sure:
+        source.refuse(
+            None,
+            f"it has no unit, and the file says {remark[:80]!r}; write the unit in its header, "
+            "or give it one in the map",
+        )
+    layout.notes.append(f"{source.header} is taken to be in {text}, from {remark[:80]!r}.")
+    return text

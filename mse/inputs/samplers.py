@@ -1,0 +1,116 @@
+"""The files of draws that Stan, Stock Synthesis and ADMB write, as sheets of their draws."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.errors import MseError
+from mse.inputs.cells import is_numeric
+from mse.inputs.files import read_bytes
+from mse.inputs.sheets import MOST_BYTES, Sheet, check_size
+
+SYNTHESIS = ["Iter", "Objective_function"]
+
+
+def read_psv(path: Path, names: list[str]) -> Sheet:
+    """ADMB writes the count of parameters as a 32-bit integer, then 64-bit floats draw by draw."""
+    content = read_bytes(path, MOST_BYTES)
+    count = int.from_bytes(content[:4], "little", signed=True)
+    if not 0 < 8 * count <= len(content) - 4:
+        raise MseError(f"{path} is not an ADMB .psv file with any draws; names is only for those")
+    if len(names) != count:
+        raise MseError(
+            f"{path} holds {count} parameters, but names lists {len(names)}; "
+            "list every active parameter in the order of the model's .par file"
+        )
+    if (len(content) - 4) % (8 * count):
+        raise MseError(f"{path} ends in the middle of a draw; was the MCMC run cut short?")
+    check_size(len(content) // 8, path)
+    rows = np.frombuffer(content, "<f8", offset=4).reshape(-1, count).tolist()
+    return Sheet("", list(enumerate([names, *rows])))
+
+
+def is_from_synthesis(sheet: Sheet) -> bool:
+    return sheet.rows[0][1][:2] == SYNTHESIS
+
+
+def synthesis_draws(sheet: Sheet, place: str) -> Sheet:
+    """Stock Synthesis may name more than it gives, and adds to the file at every run."""
+    (top, header), *rest = sheet.rows
+    draws = [row for row in rest if row[1][:2] != SYNTHESIS]
+    width = min(len(draws[0][1]), len(header)) if draws else len(header)
+    for number, cells in rest:
+        if cells[:2] == SYNTHESIS and cells[:width] != header[:width]:
+            raise MseError(
+                f"{place}, row {number}: a run with other parameters starts here; delete the "
+                "file and make it again with -mceval, or keep the rows of one run"
+            )
+    for number, cells in draws:
+        if len(cells) != width:
+            raise MseError(
+                f"{place}, row {number}: {len(cells)} values, where {width} were expected; was "
+                "the run cut short, or added to that of another model?"
+            )
+    notes = []
+    if width < len(header):
+        notes.append(
+            f"Only the first {width} of its {len(header)} names have values. Stock Synthesis "
+            f"writes the rest, from {header[width]} on, to derived_posteriors.sso."
+        )
+    if len(draws) < len(rest):
+        notes.append(f"Warning: it holds {len(rest) - len(draws) + 1} runs, and all are read.")
+    if draws and all(cells[0] in ("0", 0) for _, cells in draws):
+        notes.append("Warning: Iter is 0 throughout, so these are point estimates, not MCMC draws.")
+    # Its numbers are as a program writes them, as those between commas are.
+    return Sheet(sheet.name, [(top, header[:width]), *draws], ",", notes=notes)
+
+
+def stan_draws(sheet: Sheet, place: str) -> tuple[Sheet, set[int]]:
+    """The sheet, and the numbers of the rows that are not draws. Chains may follow one another."""
+    header = sheet.rows[0][1]
+    ends = [number for number, text in sheet.comments if "Adaptation terminated" in text]
+    if "lp__" not in header and not ends:
+        return sheet, set()
+    settings = dict(
+        found.groups()
+        for _, text in reversed(sheet.comments)
+        if (found := re.match(r"\W*(\w+) ?= ?(\w+)", text))
+    )
+    restarts = [number for number, text in sheet.comments if re.search(r"Elapsed|version", text)]
+    chains: list[list[int]] = []
+    for number, cells in sheet.rows:
+        restarted = restarts and restarts[0] < number
+        restarts = [each for each in restarts if each > number] if restarted else restarts
+        if not chains or restarted or cells == header:
+            chains.append([])
+        if any(map(is_numeric, cells)):
+            chains[-1].append(number)
+    left_out: set[int] = set()
+    chains = [rows for rows in chains if rows]
+    for rows, following in zip(chains, [*chains[1:], [math.inf]], strict=False):
+        end = next((each for each in ends if each < following[0]), None)
+        if end is not None and (end < rows[-1] or following[0] == math.inf or len(ends) > 1):
+            ends.remove(end)
+            left_out.update(row for row in rows if row < end)
+        else:
+            left_out.update(rows[: _leading_rows(settings)])
+    if left_out and len(left_out) == sum(map(len, chains)):
+        raise MseError(f"{place} holds only warm-up; was the chain stopped before it sampled?")
+    what = "the mean, not a draw" if settings.get("method") == "variational" else "warm-up"
+    notes = [f"Left out as {what}: {len(left_out):,} rows."] if left_out else []
+    return replace(sheet, comments=[], notes=notes), left_out
+
+
+def _leading_rows(settings: dict[str, str]) -> int:
+    """How many rows come before a chain's draws, where no comment marks the place."""
+    if settings.get("method") == "variational":
+        return 1
+    saved = settings.get("save_warmup", "0").lower() in ("1", "true")
+    warmup, thin = settings.get("num_warmup", settings.get("warmup", "")), settings.get("thin", "1")
+    fixed = "fixed_param" in (value.lower() for value in settings.values())
+    if not saved or fixed or not (warmup.isdecimal() and thin.isdecimal()):
+        return 0
+    return math.ceil(int(warmup) / max(1, int(thin)))

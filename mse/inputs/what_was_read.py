@@ -1,0 +1,65 @@
+"""An account of each file that is read: its columns, units, conversions, years and range."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from mse.notices import notice
+
+Reading = dict[str, Any]
+
+_MOST_NAMED = 12
+_gathering: ContextVar[list[Reading] | None] = ContextVar("readings", default=None)
+
+
+@contextmanager
+def recording() -> Iterator[list[Reading]]:
+    """Gather the accounts of the tables that are read, which would otherwise be shown."""
+    readings: list[Reading] = []
+    token = _gathering.set(readings)
+    try:
+        yield readings
+    finally:
+        _gathering.reset(token)
+
+
+def tell(reading: Reading, say_ignored: bool = False) -> None:
+    """Its notes say what had to be interpreted, and so are always shown."""
+    if (readings := _gathering.get()) is None:
+        notice("\n".join(lines_of(reading)))
+    elif reading not in readings:
+        readings.append(reading)
+        for note in reading["notes"]:
+            notice(f"{reading['file']}: {note}")
+        if say_ignored and reading["ignored"]:
+            unread = some_of(reading["ignored"])
+            notice(f"{reading['file']}: not read, as nothing has the name: {unread}.")
+
+
+def lines_of(reading: Mapping[str, Any]) -> list[str]:
+    lines = [f"Read {reading['file']}: {reading['rows']:,} row{'s' * (reading['rows'] != 1)}."]
+    for each in reading["columns"]:
+        source = "" if each["header"] == each["name"] else f"from {each['header']!r}"
+        unit = each["unit"]
+        if each["conversion"] or (each["unit_in_file"] and each["unit_in_file"] != unit):
+            unit = " to ".join(filter(None, (each["unit_in_file"], unit)))
+            unit += f" ({each['conversion']})" if each["conversion"] else ""
+        elif unit and not each["unit_in_file"]:
+            unit = f"no unit stated, so {unit}"
+        ends = dict.fromkeys(_shown(each[end]) for end in ("lowest", "highest"))
+        extent = " to ".join(ends) if each["lowest"] is not None else ""
+        facts = (source, unit, each["years"], extent if each["values"] else "no values")
+        lines.append(f"  {each['name']}: {'; '.join(filter(None, facts)) or 'read'}")
+    if reading["ignored"]:
+        lines.append(f"  Not read: {some_of(reading['ignored'])}")
+    return lines + [f"  {note}" for note in reading["notes"]]
+
+
+def some_of(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _shown(value: float | None) -> str:
+    return "" if value is None else f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
