@@ -24,6 +24,7 @@ def refit_each(fit: Fit, planned: Experiment, replicates: range) -> NDArray[np.f
     islands = np.r_[
         past["island"].map(planned.islands.index), np.tile(range(count), len(planned.years))
     ]
+    past_fishing = past["fishing"] / planned.unit[islands[: len(past)]]
     fishing, response = planned.future(replicates)
     results = np.empty((2, *fishing.shape))
     for horizon in range(len(planned.years)):
@@ -32,7 +33,7 @@ def refit_each(fit: Fit, planned: Experiment, replicates: range) -> NDArray[np.f
         dummies = np.c_[year_dummies, np.equal.outer(series[:used], range(len(names)))]
         at_island = np.equal.outer(islands[:used], range(count))
         for column in range(len(replicates)):
-            catch = np.r_[past["fishing"], fishing[..., column].T.ravel()][:used]
+            catch = np.r_[past_fishing, fishing[..., column].T.ravel()][:used]
             outcome = np.r_[past["response"], response[..., column].T.ravel()][:used]
             result = OLS(outcome, np.c_[dummies, at_island * catch[:, None]]).fit()
             results[:, :, horizon, column] = result.tvalues[-count:], result.pvalues[-count:]

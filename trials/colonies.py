@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import isnan
 from typing import Any
 
-from mse import Scenario, Trial, assumed, calibrated
+from mse import Scenario, Statistic, Trial, assumed, calibrated
 from operating_models.colonies.prey import PreyIndex
 from operating_models.colonies.variants import Family, Variant, everywhere, parameters_of, values_of
 from operating_models.data import table
@@ -57,6 +57,23 @@ def with_spills(base: Scenario) -> Scenario:
     return varied(base, "oil-spills", "Major oil spills come as often as in 1986-2007", spills)
 
 
+def _against_the_1990s(island: str) -> Statistic:
+    def ratio(paths: Any) -> Any:
+        baseline = paths.parameter(f"{island}.baseline_adults")
+        return paths[f"{island}_adults_next_april"][-1] / baseline
+
+    return Statistic(
+        f"{island}_ratio_1990s_median",
+        ratio,
+        "median",
+        label=f"{island.title()} penguins at the end, relative to 1991-98, median",
+        unit="ratio",
+        better="higher",
+        description="Adults on 1 April after the last year, usually 2028, over their fitted mean "
+        "of 1991-98; MCM 2010, Figures B.3 and B.4.",
+    )
+
+
 def colony_trial(family: Family, description: str, scenarios: Sequence[Scenario]) -> Trial:
     """The models take the values of the first scenario, which is the reference.
 
@@ -75,7 +92,10 @@ def colony_trial(family: Family, description: str, scenarios: Sequence[Scenario]
     statistics = [
         statistic
         for island in family.islands
-        for statistic in colony_statistics(island, headline=island in FISHED_ISLANDS)
+        for statistic in (
+            *colony_statistics(island, headline=island in FISHED_ISLANDS),
+            _against_the_1990s(island),
+        )
     ]
     trial = replace(
         fishery,

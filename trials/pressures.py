@@ -7,6 +7,7 @@ from mse import Calendar, Candidate, Procedure, Scenario, Statistic, Trial, assu
 from operating_models.data import table
 from operating_models.pressures.colony import PressureColony
 from operating_models.pressures.prey import PreyFromStocks, ResampledPrey
+from operating_models.pressures.thesis import HINDCAST, PastColony, PastPrey, SharedSharks
 from operating_models.robben.west_coast import WestCoast
 from procedures.closures import PermanentClosure
 from procedures.omp08 import OMP08
@@ -122,8 +123,44 @@ def sensitivity() -> Trial:
         base,
         name="pressures-sensitivity",
         description="The pressure model's one-at-a-time sensitivity analysis",
+        models=(ResampledPrey(), SharedSharks()),
         scenarios=scenarios,
         candidates=base.candidates[:1],
+        replicates=200,
+        trajectories=200,
+    )
+
+
+def hindcast() -> Trial:
+    """Section 6.3: 1988-2008 with the real food, catches and spills, and then with immigrants."""
+    base = alone()
+    closest_fit = {
+        **{
+            f"colony.{s}": _off("section 6.3") for s in ("chronic_oiling", "floods", "heat", "cold")
+        },
+        "colony.shark_mean": published(-0.5, source=HINDCAST),
+        "colony.land_predator_mean": published(-0.5, source=HINDCAST),
+        "colony.later_predator_rise": published(1.0, source=HINDCAST),
+    }
+    with_immigrants = (
+        Scenario(
+            f"immature-survival-{percent}",
+            closest_fit | {"colony.immature_survival": published(percent / 100, source=HINDCAST)},
+            role="robustness",
+            description="No weather or chronic oil, and few predators until 2003 but many after. "
+            "Immature survival above 0.51 stands for immigration",
+        )
+        for percent in (51, 75, 99)
+    )
+    return replace(
+        base,
+        name="pressures-hindcast",
+        description="The pressure model through 1988-2008, with the real food, catches and spills",
+        models=(PastPrey(), PastColony(shark_series_start=assumed(1988, source="the first year"))),
+        first_year=1988,
+        last_year=2008,
+        scenarios=(base.scenario("all"), *with_immigrants),
+        candidates=base.candidates[:2],
         replicates=200,
         trajectories=200,
     )
@@ -187,8 +224,8 @@ def _statistics() -> tuple[Statistic, ...]:
     )
     extinction = Statistic(
         "colony_extinction_risk",
-        lambda paths: paths["colony_breeding_pairs"].min(axis=0) < 10,
-        label="Risk of fewer than 10 breeding pairs",
+        lambda paths: paths["colony_never_oiled_pairs"].min(axis=0) < 10,
+        label="Risk of fewer than 10 never-oiled breeding pairs",
         unit="probability",
         better="lower",
         description="The chance that this happens in any year; Cecchini 2012, Table B.17.",

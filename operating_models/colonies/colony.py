@@ -40,6 +40,7 @@ class Colony(Model):
     adults_before: float = assumed(
         0.0, "birds", "at the moult before numbers_year; 0 takes those of its April", low=0
     )
+    baseline_adults: float = assumed(0.0, "birds", "the mean of 1 April 1991-98", low=0)
     first_survival: float = assumed(
         0.0, "proportion", "adult survival in numbers_year; 0 leaves it to the model", low=0, high=1
     )
@@ -68,6 +69,7 @@ class Colony(Model):
     breeding_factor = reads("ratio", "{name}_breeding_factor", absent=1.0)
 
     adults = output("birds")
+    adults_next_april = output("birds")
     pairs = output("pairs", season="start")
     prey = output("proportion")
     adult_survival = output("proportion")
@@ -140,6 +142,7 @@ class Colony(Model):
             self.numbers[age] = self.numbers[age - 1] * spared
         self.numbers[1] = yearlings * survival
         self.numbers[0] = self.female_share * young * (1 - chick_loss)
+        self.adults_next_april = BOTH_SEXES * self.adult_females()
 
     def count_moulters(self, adults: float, yearlings: float, survival: float) -> None:
         """The moult of 1 December (eqs 10-12), and its count with lognormal error (eq. 24)."""

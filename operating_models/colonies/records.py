@@ -17,26 +17,29 @@ KILOTONNE = 1e3
 BILLION = 1e9
 RECENT = range(2002, 2007)
 EARLY = range(1988, 2002)
+BASELINE = range(1991, 1999)  # of MCM 2010, Figures B.3 and B.4
 
 
 @cache
-def historical_counts() -> dict[str, Series]:
+def historical_counts(unfinished: bool = False, table_years: bool = False) -> dict[str, Series]:
     """Tables A.1-A.3 of MCM 2010: `{island}_moult_count`, `_juvenile_proportion`, `_pairs`, ...
 
     The tables halve the moult counts, and list a season under the year that it ends. Here they
-    are of both sexes, under the year in whose December they peak. Those of 2007/08 are left out:
-    the paper marks them as unfinished, and Dassen's would mean that three quarters died in a year.
+    are of both sexes, and under the year in whose December they peak unless `table_years`. Both
+    papers fit the `unfinished` counts of 2007/08, by which three quarters of Dassen's birds died.
     """
-    counts = {}
+    counts, shift = {}, 0 if table_years else 1
     for column in table("colony_counts"):
         island, _, kind = column.partition("_")
         series = by_year("colony_counts", column)
         if kind == "female_moulters":
             counts[f"{island}_moult_count"] = {
-                year - 1: BOTH_SEXES * n for year, n in series.items() if year != UNFINISHED_SEASON
+                year - shift: BOTH_SEXES * females
+                for year, females in series.items()
+                if unfinished or year != UNFINISHED_SEASON
             }
         elif kind == "juvenile_proportion":
-            counts[column] = {year - 1: share for year, share in series.items()}
+            counts[column] = {year - shift: share for year, share in series.items()}
         elif kind in ("pairs", "fledged"):
             counts[column] = series
     return counts

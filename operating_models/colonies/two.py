@@ -36,6 +36,9 @@ class LogisticColony(Colony):
     survival_sd: float = published(1.5, "logit", f"{MCM_2010}, Appendix B", low=0, high=10)
 
     most_chicks: float = published(1.3717, "chicks per pair", MCM_2010, low=0)
+    female_share: float = assumed(
+        1.0, source="not halved, which fits the counts and Table 1 better"
+    )
     success_intercept: float = assumed(0.0, "logit", "", low=-20, high=20)
     success_slope: float = assumed(0.0, "logit per unit of prey", "")
     success_sd: float = published(1.5, "logit", f"{MCM_2010}, Appendix B", low=0, high=10)

@@ -9,9 +9,16 @@ from mse.components import Parameter
 from operating_models.colonies import four, two
 from operating_models.colonies.colony import Colony
 from operating_models.colonies.prey import STRATUM_B, WEST_OF_AGULHAS, Area
-from operating_models.colonies.records import FOUR_COLONY_PAPER, MCM_2010, RECENT
+from operating_models.colonies.records import (
+    FOUR_COLONY_PAPER,
+    MCM_2010,
+    RECENT,
+    Series,
+    historical_counts,
+)
 
 APPENDIX_B = f"{MCM_2010}, Appendix B"
+USUAL_MOULT_SD = 0.1
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class Estimate:
     start: float
     low: float
     high: float
+    second_start: float | None = None
 
     @property
     def paths(self) -> list[str]:
@@ -65,7 +73,8 @@ class Variant:
 
     `settings` hold in the fit and in projection. Each of `effects`, such as `robben.survival`, has
     its `_noise` estimated year by year with its `_sd` as the prior. `line_from` is the variant
-    whose mortality effects at Robben Island give this one's line on recruits.
+    whose mortality effects at Robben Island give this one's line on recruits. `counts` are
+    those fitted unless a user gives others. Effects begin `steady_years` after the model does.
     """
 
     family: Family
@@ -78,6 +87,9 @@ class Variant:
     initial_adults: Mapping[str, float] = field(default_factory=dict)
     line_from: "Variant | None" = None
     needs_recruits: bool = False
+    counts: Mapping[str, Series] = field(default_factory=historical_counts)
+    smallest_moult_sd: float = USUAL_MOULT_SD
+    steady_years: int = 0
 
     @property
     def islands_with_effects(self) -> set[str]:
@@ -141,11 +153,12 @@ TWO_COLONIES = Family(
     sd_from_effects=True,
 )
 
-# Table 1 has two slopes of exactly 0, so its fit evidently let none go negative.
+# Table 1 has two slopes of exactly 0, so its fit evidently let none go negative. Each island
+# has a second, poorer optimum, so one search starts from a steep survival slope.
 _RANGES = {
     "survival_intercept": (2.5, -5.0, 5.0),
-    "survival_slope": (2.0, 0.0, 200.0),
-    "success_intercept": (0.5, -5.0, 5.0),
+    "survival_slope": (2.0, 0.0, 200.0, 20.0),
+    "success_intercept": (-0.5, -5.0, 5.0),
     "success_slope": (1.0, 0.0, 20.0),
 }
 
@@ -163,11 +176,20 @@ def _two_colony_variants() -> dict[str, Variant]:
         return (*relationships, *_initial_adults(robben=1500, dassen=10_000))
 
     effects = tuple(f"{name}.{rate}" for name in two.ISLANDS for rate in ("survival", "success"))
-    base = Variant(TWO_COLONIES, "Table 1's base case", estimating(), effects, STRATUM_B, 0.95)
+    base = Variant(
+        TWO_COLONIES,
+        "Table 1's base case",
+        estimating(),
+        effects,
+        STRATUM_B,
+        0.95,
+        counts=historical_counts(unfinished=True),
+    )
     refitted = replace(
         base, description="Our own fit of the base case", estimates=estimating(*_RANGES)
     )
-    unhalved = both(female_share=assumed(1.0, "", "the reading under which we refit Table 1 best"))
+    halved = both(female_share=assumed(0.5, "", "an even sex ratio of chicks"))
+    finished = historical_counts()
 
     def sensitivity(number: int, text: str, **changes: Any) -> Variant:
         return replace(
@@ -188,15 +210,21 @@ def _two_colony_variants() -> dict[str, Variant]:
             description="Table 1's model in which penguins do not feel their prey",
             settings=two.table_1("no_relationship"),
         ),
+        "halved-chicks": replace(
+            base,
+            description="Table 1's base case, with chicks halved to count the females",
+            settings=halved,
+        ),
         "unhalved-chicks": replace(
             base,
-            description="Table 1's base case, with chicks not halved to count the females",
-            settings=unhalved,
+            description="Table 1's base case, without the unfinished moult counts of 2007/08",
+            counts=finished,
         ),
         "unhalved-no-relationship": replace(
             base,
-            description="Table 1's model with no relationship, with chicks not halved",
-            settings=two.table_1("no_relationship") | unhalved,
+            description="Table 1's model with no relationship, without the counts of 2007/08",
+            settings=two.table_1("no_relationship"),
+            counts=finished,
         ),
         "refitted": refitted,
         "no-relationship-refitted": replace(
@@ -205,8 +233,11 @@ def _two_colony_variants() -> dict[str, Variant]:
             estimates=estimating("survival_intercept", "success_intercept"),
             settings=no_slopes,
         ),
+        "halved-chicks-refitted": replace(
+            refitted, description="Our own fit, with chicks halved", settings=halved
+        ),
         "unhalved-chicks-refitted": replace(
-            refitted, description="Our own fit, with chicks not halved", settings=unhalved
+            refitted, description="Our own fit, without the counts of 2007/08", counts=finished
         ),
         "success-on-recruits": sensitivity(
             3,
@@ -273,6 +304,14 @@ def _four_colony_variants() -> dict[str, Variant]:
         effects=tuple(f"{island}.mortality" for island in noisy),
         settings=everywhere(noisy, mortality_sd=sd),
     )
+    # Neither the years nor the moult error is stated. These reproduce Table 1's likelihood best.
+    as_published = replace(
+        refitted,
+        description="Stage II, our own fit, with each moult a year late as in the paper",
+        counts=historical_counts(unfinished=True, table_years=True),
+        smallest_moult_sd=0.03,
+        steady_years=1,  # eq. 33
+    )
     return {
         "stage-3": replace(
             stage_1,
@@ -282,7 +321,7 @@ def _four_colony_variants() -> dict[str, Variant]:
         ),
         "stage-1": stage_1,
         "stage-2": replace(
-            refitted,
+            as_published,
             description="Stage II, Table 1's values: random mortality at Robben and Dassen",
             estimates=(breeding,),
             initial_adults={
@@ -290,6 +329,7 @@ def _four_colony_variants() -> dict[str, Variant]:
             },
         ),
         "stage-2-refitted": refitted,
+        "stage-2-as-published": as_published,
     }
 
 

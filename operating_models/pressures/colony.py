@@ -39,6 +39,7 @@ class PressureColony(Oiling, Predators, Weather, Food, Nests):
     adults = output("birds")
     rehabilitated_adults = output("birds")
     breeding_pairs = output("pairs", season="start")
+    never_oiled_pairs = output("pairs", season="start")
     fledglings = output("birds")
     moult_count = observation("birds", "robben_moult_count", season="start")
     count_noise = normal()
@@ -50,6 +51,7 @@ class PressureColony(Oiling, Predators, Weather, Food, Nests):
     fledged = memory()
     young = memory()
     pairs = memory()
+    adult_log_odds = memory()
     monthly_survival = memory()
     young_survival = memory()
     nest_log_odds = memory(size=2)
@@ -90,13 +92,15 @@ class PressureColony(Oiling, Predators, Weather, Food, Nests):
         self.draw_breeding(self.total_adults(), self.food_on_breeding * breeding_food)
         adult = pressed(self.adult_survival, self.sharks_on_adults, sharks)
         adult -= effect(self.adult_survival, self.food_on_adults) * adult_food
-        self.monthly_survival = exp(log(logistic(adult)) / 12)
+        self.adult_log_odds = adult
+        self.monthly_survival = over_a_month(adult)
         young = pressed(self.immature_survival, self.sharks_on_immatures, sharks)
         young -= effect(self.immature_survival, self.food_on_immatures) * immature_food
         self.young_survival = logistic(young)
         self.nest_log_odds[EGGS] = pressed(self.egg_survival, self.sharks_on_eggs, sharks)
         self.nest_log_odds[CHICKS] = pressed(self.chick_survival, self.sharks_on_chicks, sharks)
-        self.pairs = self.unoiled_pairs() + self.rehabilitated_pairs()
+        self.never_oiled_pairs = self.unoiled_pairs()
+        self.pairs = self.never_oiled_pairs + self.rehabilitated_pairs()
         self.fledged = 0.0
 
     @step("november", monthly=True)
@@ -118,7 +122,7 @@ class PressureColony(Oiling, Predators, Weather, Food, Nests):
         )
         self.fledged += fledged
         self.young = self.young * self.immatures_unoiled(spills) + fledged
-        self.survive(self.adults_unoiled(spills, 1.0))
+        self.survive(spills)
 
     def nest_survival(self, month: int, spills: tuple[float, float]) -> tuple[float, float]:
         """Tables B.1 and B.2: the shares of eggs and of chicks that live through the month."""
@@ -139,12 +143,17 @@ class PressureColony(Oiling, Predators, Weather, Food, Nests):
         predators = self.land_predator_shift(month, stage)
         return self.nest_log_odds[stage] + predators + weather + hunger * self.food_effects[stage]
 
-    def survive(self, escaping_oil: float) -> None:
-        """Eq. 5.1 and Table B.5. Only birds oiled for the first time are rehabilitated."""
+    def survive(self, spills: tuple[float, float]) -> None:
+        """Eq. 5.1 and Table B.5. Only birds oiled for the first time are rehabilitated.
+
+        They are a share of the deaths beyond those expected at the log odds that the oil lowers.
+        """
+        escaping_oil = self.adults_unoiled(spills, 1.0)
+        expected = over_a_month(self.adult_log_odds - self.oil_shift(spills))
+        saved = max(0.0, expected - self.monthly_survival * escaping_oil) * self.rehabilitated_share
         for age in range(AGES):
-            survivors = self.unoiled[age] * self.monthly_survival
-            cleaned = survivors * (1 - escaping_oil) * self.rehabilitated_share
-            self.unoiled[age] = survivors * escaping_oil
+            cleaned = self.unoiled[age] * saved
+            self.unoiled[age] *= self.monthly_survival * escaping_oil
             self.rehabilitated[age] *= self.monthly_survival * escaping_oil
             self.rehabilitated[age] += cleaned
 
@@ -179,6 +188,10 @@ class PressureColony(Oiling, Predators, Weather, Food, Nests):
 def pressed(survival: float, at_worst: float, index: float) -> float:
     """The log odds of survival under one pressure."""
     return logit(survival) + effect(survival, at_worst) * index
+
+
+def over_a_month(yearly_log_odds: float) -> float:
+    return exp(log(logistic(yearly_log_odds)) / 12)
 
 
 def adults_among(birds: list[float]) -> float:

@@ -1,5 +1,7 @@
 """Food in two zones, and fishing in the nearer (Cecchini 2012, section 5.6.5, Tables B.18-B.21)."""
 
+from collections.abc import Collection
+
 from mse import MseError, assumed, derived, memory, output, published, reads, uniform
 from operating_models.pressures.chance import chance_below, normal_between
 from operating_models.pressures.record import ZONE_1, ZONE_2, landmarks
@@ -66,6 +68,14 @@ class Food(Survival):
         self.require_shares("catch_season")
         if self.zone_2_least >= self.zone_2_median:
             raise MseError(f"{self.name}.zone_2_least must be below {self.name}.zone_2_median")
+
+    def caution(self, advised: Collection[str]) -> str:
+        if "robben_closed" not in advised or not (self.food and self.local_fishing):
+            return ""
+        return (
+            "The pressure model assumes that fish caught near the island are lost to chicks, so "
+            "a closure cannot harm them. Whether real closures help is disputed."
+        )
 
     def prepare_food(self) -> None:
         self.food_effects[0] = effect(self.egg_survival, self.food_on_eggs)

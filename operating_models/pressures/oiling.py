@@ -40,14 +40,25 @@ class Oiling(Survival):
 
     def spills(self, month: int) -> tuple[float, float]:
         """Whether this month has a catastrophic spill, and whether a chronic one."""
-        catastrophic = any_event(
-            self.catastrophic_spill_chance[month], 1 / self.months_between_catastrophic_spills
-        )
+        catastrophic = self.catastrophe(month)
         usual = chance_of_one(1 / self.months_between_chronic_spills)
         chronic = self.chronic_spill_chance[month] < usual * (1 - self.oiling_cut_by_month[month])
         return (
             catastrophic if self.catastrophic_oiling else 0.0,
             1.0 if chronic and self.chronic_oiling else 0.0,
+        )
+
+    def catastrophe(self, month: int) -> float:
+        """The size of the month's catastrophic spill: 1 for one like the Treasure, or 0."""
+        rate = 1 / self.months_between_catastrophic_spills
+        return any_event(self.catastrophic_spill_chance[month], rate)
+
+    def oil_shift(self, spills: tuple[float, float]) -> float:
+        """Table B.5: what the month's spills take off the log odds of adult survival."""
+        catastrophic, chronic = spills
+        return (
+            catastrophic * self.adults_in_catastrophic_spill
+            + chronic * self.adults_in_chronic_spill
         )
 
     def adults_unoiled(self, spills: tuple[float, float], at_risk: float) -> float:

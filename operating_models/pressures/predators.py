@@ -45,11 +45,20 @@ class Predators(Survival):
 
     def draw_predators(self) -> float:
         """Set this year's abundance of land predators, and return that of sharks."""
+        sd = self.predator_sd
         self.land_predator_abundance = truncated_normal(
-            self.land_predator_chance, self.land_predator_mean, self.predator_sd, -1.0, 1.0
+            self.land_predator_chance, self.mean_now(self.land_predator_mean), sd, -1.0, 1.0
         )
-        sharks = truncated_normal(self.shark_chance, self.shark_mean, self.predator_sd, -1.0, 1.0)
+        sharks = truncated_normal(self.shark_luck(), self.mean_now(self.shark_mean), sd, -1.0, 1.0)
         return sharks if self.sharks else 0.0
+
+    def mean_now(self, mean: float) -> float:
+        """This year's mean abundance of a predator."""
+        return mean
+
+    def shark_luck(self) -> float:
+        """Where this year's sharks fall in their distribution, from 0 to 1."""
+        return self.shark_chance
 
     def land_predator_shift(self, month: int, stage: int) -> float:
         """The shift in the log odds of survival of eggs (stage 0) or chicks (1)."""

@@ -138,6 +138,10 @@ class ResampledPrey(Zones):
 
     @step("november")
     def supply(self) -> None:
-        past = int(self.pick * len(self.recruits))
+        past = self.past_year()
         self.stock(self.recruits[past], self.sardine[past], self.anchovy[past])
         self.local_catch = self.catches[past] * self.allowed * (1 - self.closed)
+
+    def past_year(self) -> int:
+        """This year's place in the record."""
+        return int(self.pick * len(self.recruits))

@@ -9,6 +9,7 @@ import pytest
 
 from mse import Candidate, Procedure
 from mse.engine.simulator import Simulator
+from mse.running import evaluate
 from operating_models.colonies.variants import FOUR_COLONY_VARIANTS, TWO_COLONY_VARIANTS
 from operating_models.data import by_year, table
 from trials import four_colonies, two_colonies
@@ -79,7 +80,20 @@ def test_prey_is_the_biomass_in_one_recent_years_shares_over_the_past_maximum():
 def test_the_two_colony_trial_starts_near_the_last_counts():
     paths = run(TRIALS["two"])
     assert 0.9 * paths.before("robben_adults") == pytest.approx(2 * 3303, rel=0.15)
+    assert paths.before("dassen_moult_count").mean() == pytest.approx(2 * 1150, rel=0.25)
+    paths = run(TRIALS["two"], "unhalved-chicks")
     assert 0.95 * paths["dassen_pairs"][0] == pytest.approx(5719, rel=0.15)
+
+
+def test_the_papers_lower_thresholds_cost_less_catch_and_2028_is_set_against_the_1990s():
+    trial = TRIALS["two"]
+    found = evaluate(replace(trial, scenarios=trial.scenarios[:1], replicates=100))
+    values = found.set_index(["statistic", "procedure"])["value"]
+    order = ["omp08-penguin-20", "omp08-penguin-20-at-2826", "omp08-penguin-20-at-1413", "omp08"]
+    assert values["anchovy_catch_mean"][order].is_monotonic_increasing
+    # The moult counts of 1991-98 average 6,980 birds, nine in ten of those then alive.
+    in_december = values["robben_adults_final_median", "omp08"] / (6980 / 0.9)
+    assert values["robben_ratio_1990s_median", "omp08"] == pytest.approx(in_december, rel=0.15)
 
 
 def test_published_values_stay_as_published_and_refits_are_labelled():
@@ -118,13 +132,14 @@ def test_the_shipped_starting_states_are_what_the_script_fits(fits, name, varian
 
 
 def test_the_papers_main_findings_hold():
-    agreed = {check.figure.partition(" (")[0] for check in two_colony_findings() if check.agrees}
+    agreed = {check.figure.partition(":")[0] for check in two_colony_findings() if check.agrees}
     assert agreed >= {
         "Fishing matters at Robben",
         "Fishing hardly matters at Dassen",
         "Dassen declines under OMP-08",
         "Dassen declines with no fishing",
         "Dassen declines with no relationship",
+        "Robben grows with no relationship",
         "The earlier proportions give far more penguins at Robben",
     }
 

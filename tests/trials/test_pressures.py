@@ -35,9 +35,8 @@ def test_with_survival_times_nine_tenths_the_median_is_in_the_published_range():
     assert [lower[f"colony_below_{percent}"] for percent in (5, 25, 100)] == [0, 1, 1]
 
 
-def test_chronic_oiling_is_within_a_tenth_of_the_published_middle():
-    median = summary("chronic-oiling")["colony_adults_final_median"]
-    assert median == pytest.approx((2423 + 2984) / 2, rel=0.1)
+def test_chronic_oiling_ends_within_the_published_range():
+    assert 2423 < summary("chronic-oiling")["colony_adults_final_median"] < 2984
 
 
 class LateCut(Procedure):
@@ -98,6 +97,10 @@ def test_a_closure_triggered_by_the_moult_count_runs_here(simulator):
     assert np.array_equal(paths["robben_closed"][1:], low)
 
 
+def test_a_closure_comes_with_word_that_its_benefit_is_assumed(simulator):
+    assert any("is disputed" in line for line in simulator.plan.cautions())
+
+
 def test_advice_given_in_september_does_not_undo_earlier_spills(simulator):
     def oiled(label, month):
         chances = np.full((21, 12), 0.9)
@@ -135,6 +138,19 @@ def test_a_sensitivity_scenario_changes_one_pressure_and_turns_off_the_rest():
     assert (colony.adults_in_chronic_spill, colony.immatures_in_chronic_spill) == (0.012, 0.0009)
     assert [name for name in pressures.SWITCHES if getattr(colony, name)] == ["chronic_oiling"]
     assert len(trial.scenarios) == 14 * 5
+
+
+@pytest.mark.slow
+def test_the_hindcast_has_the_real_food_and_spills_and_ends_as_published():
+    trial = replace(pressures.hindcast(), settings={"colony.chronic_oiling": False})
+    paths = Simulator(trial, "all").block(range(5)).run("usual-fishing")
+    assert (paths["colony_local_catch"][2003 - 1988] == 55_092).all()
+    cleaned = paths["colony_rehabilitated_adults"][:, 0] / paths["colony_adults"][:, 0]
+    assert not cleaned[: 1998 - 1988].any()
+    assert cleaned[1998 - 1988] == pytest.approx(0.1 * 0.24 * 0.9, rel=0.05)
+    assert cleaned[2000 - 1988] > 0.2
+    paths = Simulator(pressures.hindcast(), "all").block(range(200)).run("usual-fishing")
+    assert paths["colony_adults"][-1].mean() == pytest.approx(2000, rel=0.1)
 
 
 @pytest.mark.slow

@@ -149,16 +149,25 @@ def many_fits_notes(fits: Sequence[Fit]) -> list[str]:
 def power_notes(fit: Fit, planned: Experiment, power: pd.DataFrame) -> list[str]:
     """The years needed at each island, and what the simulation took as true."""
     notes = []
-    for island, effect in zip(planned.islands, planned.effects, strict=True):
+    for island, effect, unit in zip(planned.islands, planned.effects, planned.unit, strict=True):
         years = [years_to_reach(power, island, target) for target in (0.8, 0.95)]
         needed = [str(each or f"over {len(planned.years)}") for each in years]
         term = fit.effects[island]
         notes.append(
             f"Years to 80% and 95% power at {island}: {needed[0]} and {needed[1]}, if lambda is "
-            f"{effect:.3f} (estimate {term.estimate:.3f}, p = {term.p:.3f}"
+            f"{effect:.3f} (estimate {unit * term.estimate:.3f}, p = {term.p:.3f}"
             + (", already significant with random years)." if term.p < LEVEL else ").")
         )
-    notes.append(f"Residual sd {planned.residual_sd:.3f}. Each test has fixed year effects.")
+    notes.append(
+        f"Residual sd {planned.residual_sd:.3f}. Each test has {planned.year_effect} year effects."
+    )
+    if not np.allclose(planned.unit, 1):
+        notes.append("Lambda here is for the mean catch of the open years, not of all years.")
+    if planned.year_effect == "random":
+        notes.append(
+            f"Year sd {planned.year_sd:.3f}. The z test is too ready with few years, so read "
+            "power beside the false positives."
+        )
     if planned.past_contrasts:
         notes.append(
             "Every replicate shares the real past data, so false positives (lambda = 0 from now "

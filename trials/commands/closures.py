@@ -124,6 +124,9 @@ def power(
     future_only: Annotated[
         bool, typer.Option("--future-only", help="Test the new data without the real past data.")
     ] = False,
+    year_effect: Annotated[
+        str, typer.Option(metavar="E", help="Of each test: fixed, as in the paper, or random.")
+    ] = "fixed",
     replicates: Annotated[int, typer.Option(metavar="N", help="Simulated experiments.")] = 950,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Seed of the random numbers.")] = 1,
     workers: WorkersOption = None,
@@ -155,6 +158,7 @@ def power(
         residual_sd=residual_sd,
         future_only=future_only,
         seed=seed,
+        year_effect=year_effect,
     )
     with open_pool(workers, scheduler) as pool:
         table = simulation.power(planned, pool, replicates)

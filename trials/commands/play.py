@@ -55,6 +55,7 @@ def command(
         notice("Preparing the model. The first time takes longer, as it is compiled.")
         server.game = Game(replace(chosen, candidates=(fishing[0],)), setup)
         print(server.address, flush=True)
+        notice("This model assumes that closure helps chicks. Whether it really does is disputed.")
         notice("Open that address to play. Press Ctrl-C here to stop.")
         if browser:
             # Some browsers do not return until they close.

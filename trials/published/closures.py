@@ -17,25 +17,22 @@ from trials.closures.growth import growth_change
 from trials.closures.power import experiment, power, years_to_reach
 from trials.closures.records import CATCHES
 from trials.closures.regression import Fit, fit
-from trials.published.check import Check
+from trials.published.check import UNEXPLAINED, Check
 
 THESIS, PAPER = "Robinson 2013", "Robinson et al. 2014"
 
-LAST_DIGIT = "the rest differ by 1 in the last digit; the published inputs are rounded"
-SHRUNKEN = "the paper's sd is that of the fitted residuals, which is below the REML estimate"
+LAST_DIGIT = "the rest differ by 1 in the last digit"
+SHRUNKEN = "the paper's sd is that of the fitted residuals: see the row that uses it"
 REASONS = {
     "3.8 eastern foraging": (
-        "4 differ by 1 in the last digit; 3, all for Bird Island with November biomass and 20 nmi, "
-        "look misread in our scan (0.050 for 0.059, -0.045 for 0.045, 0.501 for 0.591)"
+        f"4 differ by 1 in the last digit; 3, all for Bird Island with November biomass and 20 "
+        f"nmi, are {UNEXPLAINED} (0.050 for our 0.059, -0.045 for 0.045, 0.501 for 0.591)"
     ),
     "3.1 fledging": LAST_DIGIT,
     "3.1 breeders": LAST_DIGIT,
-    "3.1 nests": "probably the printed proportions: 2 digits are too few for a logit near 1",
-    "3.5 nests": "the 2012 counts are unpublished, and the proportions have only 2 digits",
-    "3.6 path": (
-        "at 30 nmi the rest differ by 1 in the last digit; at 20 nmi the thesis seems to have "
-        "used other catches than it prints"
-    ),
+    "3.1 nests": UNEXPLAINED,
+    "3.5 nests": "the thesis includes counts for 2012, which are unpublished",
+    "3.6 path": f"at 30 nmi the rest differ by 1 in the last digit; at 20 nmi, {UNEXPLAINED}",
     "3.11 residual sd, 2010": LAST_DIGIT,
     "3.3 growth change, breeding, Dassen": (
         "the thesis's November rows for breeders repeat its fixed-year rows; one more differs by "
@@ -45,7 +42,7 @@ REASONS = {
         "the thesis's figures are 0.8 of ours, as if Dassen's survival were in eq. 3.11's "
         "numerator; its November rows for breeders repeat its fixed-year rows"
     ),
-    "3.3 growth change, survival, Dassen": "the rest are within 0.2; the inputs are rounded",
+    "3.3 growth change, survival, Dassen": f"{UNEXPLAINED}; the rest are within 0.2",
     "3.3 growth change, survival, Robben": LAST_DIGIT,
 }
 

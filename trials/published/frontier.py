@@ -4,16 +4,12 @@ from mse import MseError, frontier
 from mse.running import Pool
 from procedures.omp08 import OMP08
 from trials.omp08 import trial
-from trials.published.check import Check
+from trials.published.check import UNEXPLAINED, Check
 
 REPLICATES = 4_000
 TOLERANCE = 0.10  # relative
 
 ADOPTED = {"beta": 0.097, "alpha": 0.78}
-REASONS = {
-    "beta": "our sardine risk under OMP-08 is below its limit and rises slowly with beta, so a "
-    "small gap in risk is a large one in beta",
-}
 
 
 def checks(pool: Pool | None = None) -> list[Check]:
@@ -29,7 +25,7 @@ def checks(pool: Pool | None = None) -> list[Check]:
             corner.values[name],
             TOLERANCE * adopted,
             calibrated=True,
-            reason=REASONS.get(name, ""),
+            reason=UNEXPLAINED if name == "beta" else "",
         )
         for name, adopted in ADOPTED.items()
     ]

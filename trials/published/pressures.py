@@ -11,8 +11,8 @@ from mse.engine import Simulator
 from mse.running import Pool, evaluate
 from mse.streams import uniform
 from operating_models.data import table
-from trials.pressures import THRESHOLDS, alone, five_centuries, sensitivity
-from trials.published.check import Check
+from trials.pressures import THRESHOLDS, alone, five_centuries, hindcast, sensitivity
+from trials.published.check import UNEXPLAINED, Check
 
 THESIS = "Cecchini 2012"
 REPLICATES = 2000
@@ -24,15 +24,18 @@ PROBABILITY_TOLERANCE = 0.1
 EXTREME = 1 - 0.5 ** (1 / 200)
 """The least of 200 runs is as often below this quantile as above it."""
 
-SKEWED = "most runs have no spill, so the median is near the top; see the middle of our range"
-REASONS = {
-    "shark-effect": "the thesis's 200 runs share one shark series (Table B.16); ours each draw one",
-    "food-effect": "the thesis used one sample of unpublished series; ours are a stand-in",
-}
+RANGE_TOLERANCE = 0.1  # relative
+ENDS = {"least": "fewest", "most": "most"}
 
 
 def checks(pool: Pool | None = None) -> list[Check]:
-    return [*_without_pressures(pool), *_one_at_a_time(pool), *_sharks(), *_food(), *_ideal()]
+    """The thesis gives the range of 200 runs, so each end is set beside the same end of ours."""
+    return [*_without_pressures(pool), *_one_at_a_time(pool), *_food(), *_ideal(), *_hindcast()]
+
+
+def _end(source: str, figure: str, published: float, ours: float, used: bool = False) -> Check:
+    tolerance = max(RANGE_TOLERANCE * published, 0.5)
+    return Check(f"{THESIS}, {source}", figure, published, ours, tolerance, used, UNEXPLAINED)
 
 
 def _summary(trial: Trial, pool: Pool | None) -> Mapping[tuple[str, str], float]:
@@ -84,27 +87,20 @@ def _without_pressures(pool: Pool | None) -> Iterator[Check]:
 
 
 def _one_at_a_time(pool: Pool | None) -> Iterator[Check]:
-    ours = _summary(sensitivity(), pool)
-    for row in _published():
-        scenario = f"{row['test']}-{row['level']}"
+    trial = sensitivity()
+    # Tests of a pressure's frequency and of its effect have the same base case.
+    rows = [
+        r for r in _published() if not (r["test"].endswith("interval") and r["level"] == "base")
+    ]
+    scenarios = tuple(trial.scenario(f"{row['test']}-{row['level']}") for row in rows)
+    ours = _summary(replace(trial, scenarios=scenarios), pool)
+    for row, scenario in zip(rows, (each.name for each in scenarios), strict=True):
         label = f"{row['test']}, {row['level']}".replace("-", " ")
-        reason = REASONS.get(row["test"], "")
-        middle = (row["least"] + row["most"]) / 2
-        if not np.isnan(middle):
-            skewed = row["test"].startswith("catastrophic")
-            source, tolerance = f"{THESIS}, Table E.5", max(0.1 * middle, 0.5)
-            yield Check(
-                source,
-                f"{label}: median adults, against the range's middle",
-                middle,
-                ours[scenario, MEDIAN],
-                tolerance,
-                calibrated=scenario == "survival-small-decrease",
-                reason=SKEWED if skewed else reason,
-            )
-            if skewed:
-                our_middle = (ours[scenario, "least"] + ours[scenario, "most"]) / 2
-                yield Check(source, f"{label}: middle of the range", middle, our_middle, tolerance)
+        used = scenario in ("survival-small-decrease", "shark-effect-base")
+        for end, word in ENDS.items():
+            if row[end] > 0:
+                figure = f"{label}: {word} adults in 200 runs"
+                yield _end("Table E.5", figure, row[end], ours[scenario, end], used)
         for percent in THRESHOLDS:
             share, our_share = row[f"below_{percent}"], ours[scenario, f"colony_below_{percent}"]
             if share == round(our_share, 2) and share in (0, 1):
@@ -115,44 +111,28 @@ def _one_at_a_time(pool: Pool | None) -> Iterator[Check]:
                 share,
                 our_share,
                 PROBABILITY_TOLERANCE,
-                reason=reason,
+                used,
+                UNEXPLAINED,
             )
 
 
-def _sharks() -> Iterator[Check]:
-    """Tests the reason given for the sharks' misses."""
-    trial = sensitivity().with_twin()
-    years = len(trial.simulated_years)
-    one_series = uniform(trial.seed, "one shark series", np.zeros(1, np.int64), 0, years)
-    shared = {"colony.shark_chance": np.repeat(one_series, REPLICATES, axis=1)}
-    block = Simulator(trial, "shark-effect-base").block(range(REPLICATES), deviates=shared)
-    least, most = np.quantile(block.run(TWIN)["colony_adults"][-1], [EXTREME, 1 - EXTREME])
-    row = next(row for row in _published() if row["test"] == "shark-effect")
-    published = row["most"] / row["least"] - 1
-    yield Check(
-        f"{THESIS}, Table E.5",
-        "shark effect, base: range over its least value, when runs share one shark series",
-        published,
-        float(most / least - 1),
-        0.25 * published,
-    )
-
-
 def _food() -> Iterator[Check]:
+    """Table 7.14 has 200 runs on each of ten samples of food. We do the same with forty."""
     trial = alone()
-    block = Simulator(trial, trial.scenario("local-fishing")).block(range(REPLICATES))
+    simulator = Simulator(trial, trial.scenario("local-fishing"))
+    picks = uniform(trial.seed, "food samples", np.arange(40), 0, len(trial.simulated_years))
+    deviates = {"zones.pick": np.repeat(picks, 200, axis=1)}
+    block = simulator.block(range(40 * 200), deviates=deviates)
+    adults = block.run("usual-fishing")["colony_adults"][-1].reshape(40, 200)
+    samples = table("pressure_food_samples")
+    for word, column, ours in (("fewest", "min", adults.min(1)), ("most", "max", adults.max(1))):
+        figure = f"food and local fishing: {word} adults in 200 runs, median over samples of food"
+        published = float(np.median(samples[f"adults_{column}"]))
+        yield _end("Table 7.14", figure, published, float(np.median(ours)))
+
+    block = simulator.block(range(REPLICATES))
     fished = block.run("usual-fishing").copy()
     closed = block.run("closure")
-    samples = table("pressure_food_samples")
-    middle = float(np.median((samples["adults_min"] + samples["adults_max"]) / 2))
-    yield Check(
-        f"{THESIS}, Table 7.14",
-        "food and local fishing: median adults, against the median of ten ranges' middles",
-        middle,
-        float(np.median(fished["colony_adults"][-1])),
-        0.1 * middle,
-        reason=REASONS["food-effect"],
-    )
     gain = (closed["colony_breeding_pairs"] - fished["colony_breeding_pairs"]).max(axis=0)
     yield Check(
         f"{THESIS}, section 7.1.8.1",
@@ -160,7 +140,7 @@ def _food() -> Iterator[Check]:
         (52 + 141) / 2,
         float(np.median(gain)),
         (141 - 52) / 2,
-        reason="monthly catches and Zone 1 biomass are unpublished; ours are a stand-in",
+        reason=UNEXPLAINED,
     )
 
 
@@ -174,3 +154,22 @@ def _ideal() -> Iterator[Check]:
         float(np.median(paths["colony_adults"][200:])),
         1.5e6,
     )
+
+
+def _hindcast() -> Iterator[Check]:
+    trial, source = hindcast(), "section 6.3"
+
+    def run(scenario: str) -> Any:
+        return Simulator(trial, scenario).block(range(REPLICATES)).run("usual-fishing")
+
+    adults = run("all")["colony_adults"][-1]
+    least, most = np.quantile(adults, [EXTREME, 1 - EXTREME])
+    yield _end(source, "hindcast: mean adults after 21 years", 2000, float(adults.mean()))
+    yield _end(source, "hindcast: fewest adults in 200 runs", 1757, float(least))
+    yield _end(source, "hindcast: most adults in 200 runs", 2672, float(most))
+    # The thesis says only that its runs with the highest immature survival fit the counts closely.
+    counts = np.median(run("immature-survival-99")["robben_moult_count"], axis=1)
+    for year, counted in ((2003, 16_975), (2008, 3745)):
+        figure = f"hindcast with the most immigration: moulters in {year}, against the real count"
+        ours = float(counts[year - trial.first_year])
+        yield Check(f"{THESIS}, {source}", figure, counted, ours, counted / 4, reason=UNEXPLAINED)

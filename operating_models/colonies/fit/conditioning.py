@@ -9,7 +9,7 @@ from mse.fitting import Array, Mode, find_mode
 from operating_models.colonies.fit.likelihood import START_YEAR, ColonyProblem
 from operating_models.colonies.fit.observations import Observations, published_observations
 from operating_models.colonies.prey import LARGEST_RECRUITS
-from operating_models.colonies.variants import Variant
+from operating_models.colonies.variants import USUAL_MOULT_SD, Variant
 
 SEARCHES = 3
 
@@ -27,7 +27,7 @@ def problem_for(
     variant: Variant, data: Observations | None = None, start_year: int = START_YEAR
 ) -> ColonyProblem:
     """The variant's likelihood, for the papers' data unless others are given."""
-    data = data or published_observations(variant.area)
+    data = data or replace(published_observations(variant.area), counts=dict(variant.counts))
     if variant.line_from is None:
         return ColonyProblem(variant, data, start_year)
     earlier = ColonyProblem(variant.line_from, data, start_year)
@@ -43,9 +43,16 @@ def problem_for(
 def converged_mode(problem: ColonyProblem) -> Mode:
     """The best of several searches, since the likelihood can have more than one hollow."""
     starts = np.repeat([[unknown.start] for unknown in problem.unknowns], SEARCHES, axis=1)
+    for row, estimate in enumerate(problem.variant.estimates):
+        if estimate.second_start is not None:
+            starts[row, 1] = estimate.second_start
+    if problem.variant.smallest_moult_sd < USUAL_MOULT_SD:
+        # So close a fit to the moult counts throws a search from afar into absurd hollows.
+        looser = replace(problem.variant, smallest_moult_sd=USUAL_MOULT_SD)
+        starts[:] = converged_mode(ColonyProblem(looser, problem.data, problem.start_year)).values
     random, named = np.random.default_rng(1), len(problem.variant.estimates)
     starts[:named, 1:] *= random.uniform(0.9, 1.1, (named, SEARCHES - 1))
-    starts[named:, 1:] += random.normal(0, 0.3, starts[named:, 1:].shape)
+    starts[named:, 2:] += random.normal(0, 0.3, starts[named:, 2:].shape)
     mode = find_mode(problem, starts)
     if not mode.converged:
         raise MseError(f"{problem.title}: no best fit was found; check the counts for slips")

@@ -17,7 +17,7 @@ from mse.fitting import Array, Fitted, Problem, Relationship, Unknown
 from operating_models.colonies.fit.observations import Observations
 from operating_models.colonies.fit.past import AGE_SERIES, IN_THE_PAST
 from operating_models.colonies.prey import LARGEST_RECRUITS, KnownPrey
-from operating_models.colonies.records import Series
+from operating_models.colonies.records import BASELINE, Series
 from operating_models.colonies.variants import ESTIMABLE, Variant, parameters_of
 
 START_YEAR = 2007
@@ -31,7 +31,8 @@ class Kind:
 
     Random effects can follow any one series exactly, which sends its estimated error to 0 and
     the likelihood to infinity. `smallest_sd` is an assumed bound that prevents this. In the
-    paper they follow the moult counts, so an island with effects has that error at its bound.
+    paper they follow the moult counts, so an island with effects has that error held at its
+    variant's `smallest_moult_sd`.
     The bound for nests is about what its Table 1 implies at Robben and Dassen (0.23 and 0.18).
     """
 
@@ -115,7 +116,7 @@ class ColonyProblem(Problem):
             )
         felt = max(max(series) - (kind == "pairs") for (_, kind), series in self.counts.items())
         end = max(felt, self.start_year)
-        return range(first, max(last, end) + 1), range(first, end + 1)
+        return range(first, max(last, end) + 1), range(first + self.variant.steady_years, end + 1)
 
     def _known_prey(self) -> KnownPrey:
         """A last year of nest counts alone needs no prey, and repeats the year before."""
@@ -155,10 +156,10 @@ class ColonyProblem(Problem):
         """The colonies' paths through the past, a replicate for each point, until the next run."""
         # A sampler's wild leap must not stop the engine. `terms` rules such points out.
         values = np.nan_to_num(values, nan=1.0, posinf=1.0, neginf=1.0)
-        streams = {}
+        streams, rows = {}, np.array(self.effect_years) - self.years[0]
         for effect, deviates in self.deviates(values).items():
             stream = np.zeros((len(self.years), values.shape[1]))
-            stream[: len(deviates)] = np.clip(deviates, -LARGEST_DEVIATE, LARGEST_DEVIATE)
+            stream[rows] = np.clip(deviates, -LARGEST_DEVIATE, LARGEST_DEVIATE)
             streams[f"{effect}_noise"] = stream
         points = range(values.shape[1])
         self._block = self._simulator.block(points, streams, self._estimated(values), self._block)
@@ -184,7 +185,7 @@ class ColonyProblem(Problem):
             variance = ((residuals - np.log(coverage)) ** 2).mean(axis=0)
             sd = np.maximum(np.sqrt(variance), kind.smallest_sd)
             if name == "moult_count" and island in self.variant.islands_with_effects:
-                sd[:] = kind.smallest_sd
+                sd[:] = self.variant.smallest_moult_sd
             cost = seen.sum() * (np.log(sd) + variance / sd**2 / 2)
             comparisons[island, name] = Comparison(coverage * true, coverage, sd, cost)
         return comparisons
@@ -207,6 +208,10 @@ class ColonyProblem(Problem):
             columns[f"{island}.numbers_at_start"] = np.array(numbers)
             columns[f"{island}.adults_before"] = paths[f"{island}_adults"][row - 1].copy()
             columns[f"{island}.first_survival"] = paths[f"{island}_adult_survival"][row].copy()
+            if self.years[0] < BASELINE[0] and BASELINE[-1] <= self.years[-1]:
+                years_before = np.array(BASELINE) - 1 - self.years[0]
+                aprils = paths[f"{island}_adults_next_april"][years_before]
+                columns[f"{island}.baseline_adults"] = aprils.mean(axis=0)
         for (island, kind), comparison in self.compare(paths).items():
             if kind == "moult_count":
                 if island not in self.variant.islands_with_effects:

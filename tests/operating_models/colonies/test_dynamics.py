@@ -45,7 +45,7 @@ def linked(movement=None, **values):
 @pytest.mark.parametrize("breeding_age", [3, 4])
 def test_the_two_colony_model_grows_at_its_leslie_rate(project, breeding_age):
     survival = 0.96 * logistic(0.8 + 47.19 * 0.05)
-    fertility = [0] * (breeding_age - 1) + [0.5 * 1.3717 * logistic(-0.71 + 1.36 * 0.05)]
+    fertility = [0] * (breeding_age - 1) + [1.3717 * logistic(-0.71 + 1.36 * 0.05)]
     rate, ages = dominant(leslie(fertility, [survival] * breeding_age))
     colony = quiet(
         numbers_at_start=ages,
@@ -117,7 +117,7 @@ def test_a_spill_kills_its_stated_adults_and_share_of_young(project):
     start = {"numbers_at_start": (400, 500, 500, 1000)}
     oiled = project([quiet(**start, spill_years=(2007, 1994), spill_deaths=(100, 0))])
     assert oiled["robben_adults"][1, 0] == pytest.approx(2 * 1052 * 0.48 ** (2 / 3))
-    young = 0.8 * 0.5 * 1.3717 * 0.5 * 1000
+    young = 0.8 * 1.3717 * 0.5 * 1000
     assert oiled["robben_juvenile_proportion"][1, 0] == pytest.approx(young / (young + 1052))
 
 
@@ -138,7 +138,7 @@ def test_spills_come_by_chance_as_often_as_stated(project):
 @pytest.mark.parametrize(("capacity", "room"), [(4000, 0.75), (500, 0)])
 def test_crowding_cuts_the_young_but_never_below_nothing(project, capacity, room):
     paths = project([quiet(numbers_at_start=(0, 0, 0, 1000), capacity=capacity)])
-    young = 0.5 * 1.3717 * 0.5 * room * 1000
+    young = 1.3717 * 0.5 * room * 1000
     assert paths["robben_juvenile_proportion"][1, 0] == pytest.approx(young / (young + 480))
 
 

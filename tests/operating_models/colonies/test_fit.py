@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from mse import MseError
+from mse.fitting import find_mode
 from operating_models.colonies.fit.conditioning import converged_mode, mortality_line, problem_for
 from operating_models.colonies.fit.observations import published_observations, read_observations
 from operating_models.colonies.prey import STRATUM_B, WEST_OF_AGULHAS
@@ -58,7 +59,7 @@ def two_colony_counts(random=None, sd=0.5):
             adults = n[1:].sum()
             record(counts, island, year, seen * adults * s ** (2 / 3), 0.95 * n[3], n[0] / n.sum())
             spared = s - oil * OILED.get(year, 0) / adults
-            young = 0.5 * 1.3717 * success * (1 - adults / capacity) * n[3]
+            young = 1.3717 * success * (1 - adults / capacity) * n[3]
             young *= 0.8 if year in OILED else 1
             n = np.array([young, n[0] * s, n[1] * spared, (n[2] + n[3]) * spared])
     return counts
@@ -127,6 +128,35 @@ def best_estimates(problem):
 def test_the_two_colony_fit_recovers_the_values_behind_exact_counts():
     found = best_estimates(problem_with(TWO_COLONY_VARIANTS["refitted"], two_colony_counts()))
     assert {name: found[name] for name in TWO_TRUTH} == pytest.approx(TWO_TRUTH, rel=0.01)
+
+
+@pytest.mark.slow
+def test_robben_has_a_second_optimum_at_which_prey_hardly_matters():
+    problem = problem_for(TWO_COLONY_VARIANTS["refitted"])
+    best, start = converged_mode(problem), {"robben.survival_slope": 0.9}
+    held = problem_for(problem.variant.holding(start))
+    start |= zip(
+        [each.name for each in held.unknowns], converged_mode(held).values[:, 0], strict=True
+    )
+    other = find_mode(problem, np.array([[start[each.name]] for each in problem.unknowns]))
+    slopes = [problem.estimates(mode.values)["robben.survival_slope"][0] for mode in (best, other)]
+    assert slopes == pytest.approx([35, 0.88], rel=0.05)
+    assert sum(other.terms.values()) - sum(best.terms.values()) == pytest.approx(2.9, abs=0.1)
+
+
+def test_the_baseline_is_the_mean_of_the_aprils_of_1991_to_1998():
+    problem = problem_for(TWO_COLONY_VARIANTS["base"])
+    values = np.array([[unknown.start] for unknown in problem.unknowns], float)
+    baseline, paths = problem.columns(values)["robben.baseline_adults"], problem.run(values)
+    females = sum(paths.period(1991, 1998)[f"robben_age_{age}"] for age in (2, 3, 4))
+    assert baseline == pytest.approx(2 * females.mean())
+
+
+def test_the_four_colony_paper_has_42_residuals_and_its_moults_a_year_late():
+    problem = problem_for(FOUR_COLONY_VARIANTS["stage-2"])
+    assert problem.effect_years == range(1988, 2009)
+    assert problem.counts["dassen", "moult_count"][2008] == 2 * 1150
+    assert max(problem_for(FOUR_COLONY_VARIANTS["stage-1"]).counts["dassen", "moult_count"]) == 2006
 
 
 def test_the_four_colony_fit_recovers_the_values_behind_exact_counts():

@@ -7,7 +7,7 @@ from mse import MseError
 from operating_models.pressures.colony import PressureColony
 from operating_models.pressures.prey import PreyFromStocks, ResampledPrey
 from operating_models.pressures.record import ZONE_1
-from trials.pressures import SWITCHES
+from trials.pressures import SWITCHES, alone
 
 STEADY = {
     "maturity_sd": (0, 0, 0),
@@ -37,8 +37,18 @@ def test_one_catastrophic_spill_by_hand(simulate):
     chances[5] = 0.9999
     spill = {"colony.catastrophic_spill_chance": chances}
     paths = simulate("catastrophic-oiling", years=1, replicates=1, deviates=spill)
-    assert paths["colony_rehabilitated_adults"] == pytest.approx(3500 * 0.24 * 0.9)
-    assert paths["colony_adults"] == pytest.approx(3500 * (1 - 0.24 * 0.1))
+    # Log odds 0.24 lower make survival 0.85226 for 0.88, and so 0.99733 times the usual in a month.
+    cleaned = 3500 * (0.99733 - 0.76) * 0.9
+    assert paths["colony_rehabilitated_adults"] == pytest.approx(cleaned, rel=1e-4)
+    assert paths["colony_adults"] == pytest.approx(3500 * 0.76 + cleaned, rel=1e-4)
+
+
+def test_rehabilitated_pairs_do_not_count_against_extinction(simulate):
+    paths = simulate("chronic-oiling", adults_in_chronic_spill=0.5, years=6)
+    assert (paths["colony_never_oiled_pairs"][-1] < 0.8 * paths["colony_breeding_pairs"][-1]).all()
+    (extinction,) = (each for each in alone().statistics if each.name == "colony_extinction_risk")
+    few = {"colony_never_oiled_pairs": np.array([[9, 11]]), "colony_breeding_pairs": np.full(2, 50)}
+    assert extinction.values(few).tolist() == [True, False]
 
 
 def test_each_switch_changes_the_colony(simulate):

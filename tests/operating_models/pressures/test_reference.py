@@ -112,9 +112,11 @@ def reference(chances, zone_1, zone_2, catch, start, capacity, levers):
             first[month + 1] = birds @ mature / 2 * breeding * LAYING[month]
             clutch = 1.81 + 0.11 * u["clutch"][month]
 
-            birds = birds * survival(0.88, (0.8, sharks), (0.8, -z_adult)) ** (1 / 12)
-            oiled = birds * (1 - (1 - 0.24 * big) * (1 - 0.008 * small))
-            birds = birds - oiled + [np.zeros(5), 0.9 * oiled[0]]
+            yearly = survival(0.88, (0.8, sharks), (0.8, -z_adult))
+            deaths = birds * (1 - yearly ** (1 / 12) * (1 - 0.24 * big) * (1 - 0.008 * small))
+            lowered = expit(logit(yearly) - 0.24 * big - 0.008 * small)
+            cleaned = np.maximum(0, 0.9 * (deaths[0] - birds[0] * (1 - lowered ** (1 / 12))))
+            birds = birds - deaths + [np.zeros(5), cleaned]
         yearlings = [sum(young.values()), 0]
         birds = np.column_stack([yearlings, birds[:, :3], birds[:, 3:].sum(axis=1)])
         yield birds[:, 1:].sum(), birds[1, 1:].sum()

@@ -1,4 +1,8 @@
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -9,6 +13,7 @@ from trials.closures import power as simulation
 from trials.closures.estimates import fishing_effect
 from trials.closures.power import experiment, power, years_to_reach
 from trials.closures.refits import significant
+from trials.closures.regression import fit
 from trials.closures.schedules import open_years
 
 
@@ -66,14 +71,57 @@ def test_three_islands_are_refitted_rightly_too(closure_file):
 def test_a_small_estimate_is_raised_to_a_tenth_and_keeps_its_sign(fledging):
     dassen, robben = (term.estimate for term in fledging.effects.values())
     assert -0.1 < robben < 0 < 0.1 < dassen
-    assert experiment(fledging).effects.tolist() == [dassen, -0.1]
+    assert experiment(fledging).effects == pytest.approx([dassen, -0.1])
+
+
+def test_catch_is_in_units_of_its_mean_over_the_open_years(tmp_path):
+    lines = ["year,island,closure,catch,fledging"]
+    for year in range(9):
+        north, south = (0, 1000, 3000)[year % 3], 500 + 100 * (year % 4)
+        lines += [
+            f"{2001 + year},North,{'COO'[year % 3]},{north},{np.exp(-north / 5e3 + year % 2 / 50)}",
+            f"{2001 + year},South,O,{south},{1 + year % 5 / 50}",
+        ]
+    (tmp_path / "data.csv").write_text("\n".join(lines))
+    fitted = fishing_effect(year_effect="random", data=tmp_path / "data.csv")
+    planned = experiment(fitted, horizon=3)
+    assert sorted(set(planned.fishing[0])) == pytest.approx([0.5, 1.5])
+    assert planned.effects[0] == pytest.approx(-2000 / 5e3, abs=0.02)
+    expected, _ = refit_each(fitted, planned, range(3))
+    np.testing.assert_allclose(planned.test(range(3))[0], expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("future_only", [False, True])
+def test_every_random_year_refit_is_the_one_that_a_single_fit_gives(fledging, future_only):
+    planned = experiment(fledging, "alternate", 6, future_only=future_only, year_effect="random")
+    statistics, (fishing, response) = planned.test(range(4))[0], planned.future(range(4))
+    past = fledging.design.rows
+    for replicate, years in product(range(4), (2, 6)):
+        future = {
+            "island": np.repeat(planned.islands, years),
+            "series": np.repeat(past["series"].unique()[planned.series], years),
+            "year": np.tile(planned.years[:years], 2),
+            "fishing": fishing[:, :years, replicate].ravel(),
+            "response": response[:, :years, replicate].ravel(),
+        }
+        rows = pd.concat([past] * (not future_only) + [pd.DataFrame(future)], ignore_index=True)
+        terms = fit(replace(fledging.design, rows=rows)).effects.values()
+        expected = [term.estimate / term.se for term in terms]
+        np.testing.assert_allclose(statistics[:, years - 1, replicate], expected, atol=2e-3)
+
+
+def test_the_random_year_test_keeps_its_level_in_the_long_run(fledging, pool):
+    planned = experiment(fledging, horizon=40, future_only=True, year_effect="random")
+    last = power(planned, pool, 250).query("years == 40")
+    assert last["false_positives"].mean() == pytest.approx(0.05, abs=0.03)
 
 
 def test_future_catches_are_the_series_own_and_zero_when_closed(fledging):
     fishing, _ = experiment(fledging, "robben=CO", 2).future(range(500))
     rows = fledging.design.rows
     assert (fishing[1, 0] == 0).all()
-    assert set(fishing[1, 1]) == set(rows["fishing"][rows["series"] == "robben2"])
+    own = rows["fishing"][rows["series"] == "robben2"]
+    assert np.unique(fishing[1, 1]) == pytest.approx(np.unique(own))
 
 
 def test_results_depend_on_the_seed_and_not_on_tasks_or_horizon(fledging, pool, monkeypatch):
@@ -106,6 +154,7 @@ def test_alternation_carries_on_the_real_experiment():
         ({"schedule": "closed"}, "give open, alternate, or a letter"),
         ({"schedule": "robin=CO"}, "did you mean robben"),
         ({"schedule": "robben=C,robben=O"}, "two patterns"),
+        ({"year_effect": "may"}, "--year-effect cannot be may"),
         ({"horizon": 0}, "--years must be from 1"),
         ({"effect": float("nan")}, "--effect must be a finite"),
         ({"residual_sd": 0.0}, "--residual-sd must be above 0"),
