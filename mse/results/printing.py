@@ -1,7 +1,7 @@
 """A frame as text, CSV, JSON, Markdown or LaTeX."""
 
 import json
-import sys
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -89,6 +89,11 @@ def formatted(
     return {Format.json: _json, Format.markdown: markdown, Format.latex: _latex}[format](frame)
 
 
+def terminal_width() -> int:
+    """That of `COLUMNS` or of the terminal; 100 for a file or a pipe."""
+    return shutil.get_terminal_size((100, 24)).columns
+
+
 def shown(cell: Any) -> str:
     """A cell as people read it: four figures, or whole numbers with commas."""
     if cell is None or str(cell) in ("nan", "<NA>"):
@@ -131,20 +136,15 @@ def _text(frame: "pd.DataFrame", title: str, notes: Sequence[str]) -> str:
     from rich.console import Console
     from rich.table import Table
 
-    width = None if sys.stdout.isatty() else 100
-    console = Console(width=width, markup=False, emoji=False, highlight=False, force_jupyter=False)
+    console = Console(
+        width=terminal_width(), markup=False, emoji=False, highlight=False, force_jupyter=False
+    )
     header, *rows = _cells(frame, {"\x1b": "?"})
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     columns = zip(header, *rows, strict=True)
     words = [max(map(len, " ".join(column).split()), default=0) for column in columns]
-    words_fit = sum(words) + 3 * len(words) <= console.width
     for heading, right, word in zip(header, _numeric(frame), words, strict=True):
-        table.add_column(
-            heading,
-            justify="right" if right else "left",
-            overflow="fold",
-            min_width=word if words_fit else None,
-        )
+        table.add_column(heading, justify="right" if right else "left", min_width=word)
     for row in rows:
         table.add_row(*row)
     with console.capture() as captured:

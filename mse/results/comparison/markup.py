@@ -6,8 +6,8 @@ from html import escape
 
 from mse.results.comparison.wording import Sheet
 
-_ESTIMATE = re.compile(r"([-+\d][\d.,e+%-]*)( ±[\d.,e+-]+)?(!\?|!|\?)?")
-_CLASSES = {"!": "broken", "!?": "broken", "?": "close"}
+_ESTIMATE = re.compile(r"([-+\d][\d.,e+%-]*)( ±[\d.,e+-]+)?([!?=*]*)")
+_CLASSES = {"!": "broken", "!?": "broken", "?": "close", "=": "tuned"}
 
 
 def sheet_html(sheet: Sheet, order: Iterable[str]) -> str:
@@ -30,7 +30,7 @@ def _cell(text: str) -> str:
     if not (parts := _ESTIMATE.fullmatch(first)):
         return f'<td class="words">{escape(first)}{below}</td>'
     value, error, mark = parts.groups("")
-    kind = f' class="{_CLASSES[mark]}"' if mark else ""
+    kind = f' class="{name}"' if (name := _CLASSES.get(mark.rstrip("*"))) else ""
     after = error + (f"<b>{mark}</b>" if mark else "")
     shown = f"{value}<small>{after}</small>" if after else value
     return f'<td{kind}><span class="estimate">{shown}</span>{below}</td>'

@@ -4,17 +4,26 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mse.errors import MseError
-from mse.results.comparison.judgement import dominated_by, limit_status, worst_scenarios
-from mse.results.comparison.selection import REFERENCE_SET, select
+from mse.notices import progress
+from mse.results.comparison.judgement import (
+    dominated_by,
+    limit_status,
+    may_be_lopsided,
+    on_target,
+    top_share,
+    worst_scenarios,
+)
+from mse.results.comparison.selection import REFERENCE_SET, reference_shares, select
 from mse.statistics.differences import Difference, difference, ratio
 from mse.statistics.estimates import Mixture
 from mse.statistics.record import KEPT
@@ -85,31 +94,59 @@ class Comparison:
                 self.notes.append("The trial's limits are for the whole projection, not a period.")
         # Room for one candidate and the baseline across the widest view, and a few to spare.
         widest = max(map(len, self.selection.views.values()))
-        self._tally = lru_cache(maxsize=2 * widest + 8)(load)
+        self.tally = lru_cache(maxsize=2 * widest + 8)(load)
+        self._rows: dict[tuple[str, str, str], dict[str, Any] | None] = {}
+        self._places = [
+            {name: place for place, name in enumerate(names)}
+            for names in (results.scenarios.index, results.procedures, self.selection.known)
+        ]
+
+    @cached_property
+    def stored(self) -> NDArray[np.float64]:
+        """The summary by scenario, candidate and statistic: value, se and replicates, or NaN."""
+        summary = self.results.summary
+        stored = np.full((*map(len, self._places), 3), np.nan)
+        places = np.array(
+            [
+                pd.Index(list(names)).get_indexer(summary[key])
+                for key, names in zip(_KEYS, self._places, strict=True)
+            ]
+        )
+        known = (places >= 0).all(axis=0)
+        stored[*places[:, known]] = summary[_ESTIMATE[3:]].to_numpy(float)[known]
+        return stored
+
+    @cached_property
+    def tuned_view(self) -> str | None:
+        """The view in which candidates were tuned, if this comparison has it unchanged."""
+        own = reference_shares(self.results.scenarios, {})
+        for view, shares in self.selection.views.items() if self._whole else ():
+            if shares.keys() == own.keys() and all(math.isclose(shares[n], own[n]) for n in own):
+                return view
+        return None
 
     def frame(self, printed: bool = False) -> pd.DataFrame:
         """A row for each scenario, candidate and statistic; or those a printed table needs."""
-        chosen = self.selection
+        chosen, procedures = self.selection, self.results.procedures
         names = list(dict.fromkeys([*chosen.judged, *chosen.costed])) if printed else chosen.listed
         paired = chosen.printed if printed else list(chosen.views)
         views = [view for view in chosen.views if view in paired or view in chosen.robustness]
-        stored = {tuple(row[:3]): row[3:] for row in self.results.summary[_ESTIMATE].to_numpy()}
 
         rows = []
-        for view in views:
-            for procedure in self.results.procedures:
-                for name, estimate in self._estimates(view, procedure, names, stored):
-                    row = dict(zip(_ESTIMATE, (view, procedure, name, *estimate), strict=True))
-                    rows.append(
-                        row | (self._paired(view, procedure, name) if view in paired else {})
-                    )
+        with progress("comparisons", len(views) * len(procedures)) as advance:
+            for view in views:
+                for procedure in procedures:
+                    found = (self.row(view, procedure, name, view in paired) for name in names)
+                    rows += filter(None, found)
+                    advance(1)
 
         against = ["baseline"] if chosen.differences or chosen.costed else []
         against += [*_DIFFERENCE, "replicates_needed"] if against else []
         frame = pd.DataFrame(
-            rows, columns=[*_ESTIMATE, *against, *(_COST if chosen.costed else [])]
+            rows, columns=[*_ESTIMATE, *against, *(_COST if chosen.costed else []), "top_share"]
         )
-        frame = frame.astype({"value": float, "se": float, "replicates": int})
+        frame = frame.astype({"value": float, "se": float, "replicates": int, "top_share": float})
+        frame["tuned_to"] = on_target(frame, self.results.tuned, self.tuned_view)
         judgements = {
             "limit": frame["statistic"].map(lambda name: chosen.known[name].limit).astype(float),
             "limit_status": limit_status(frame, chosen.known),
@@ -120,16 +157,30 @@ class Comparison:
             frame.insert(len(_ESTIMATE) + offset, column, values)
         return frame
 
-    def _estimates(
-        self, view: str, procedure: str, names: list[str], stored: Mapping[Any, Any]
-    ) -> Iterator[tuple[str, Sequence[float]]]:
-        for name in names:
-            if self._whole and view != REFERENCE_SET:
-                if (view, procedure, name) in stored:
-                    yield name, stored[view, procedure, name]
-            elif mixtures := self._mixtures(view, [procedure], name):
-                probability = self.selection.known[name].probability
-                yield name, (*mixtures[0].estimate(probability), mixtures[0].count)
+    def row(self, view: str, procedure: str, name: str, paired: bool) -> dict[str, Any] | None:
+        """One row of the frame before it is judged, or None if there are no results for it."""
+        key = view, procedure, name
+        if key in self._rows:
+            return self._rows[key]
+        row = None
+        if estimate := self._estimate(*key):
+            row = dict(zip(_ESTIMATE, (*key, *estimate), strict=True))
+            if may_be_lopsided(self.selection.known[name], *estimate):
+                for mixture in self._mixtures(view, [procedure], name):
+                    row["top_share"] = top_share(mixture, estimate[0])
+            row |= self._paired(*key) if paired else {}
+        if view == REFERENCE_SET and paired:
+            self._rows[key] = row
+        return row
+
+    def _estimate(self, view: str, procedure: str, name: str) -> Sequence[float]:
+        if self._whole and view != REFERENCE_SET:
+            scenarios, procedures, names = self._places
+            found = self.stored[scenarios[view], procedures[procedure], names[name]].tolist()
+            return () if math.isnan(found[2]) else found
+        for mixture in self._mixtures(view, [procedure], name):
+            return *mixture.estimate(self.selection.known[name].probability), mixture.count
+        return ()
 
     def _paired(self, view: str, procedure: str, name: str) -> dict[str, Any]:
         chosen = self.selection
@@ -150,12 +201,15 @@ class Comparison:
                 row |= zip(_COST, (value, *sorted(ends)), strict=True)
         return row
 
-    def _difference(self, view: str, procedure: str, name: str) -> Difference | None:
-        return self.difference(view, procedure, str(self.selection.baseline), name)
-
     def difference(self, view: str, procedure: str, other: str, name: str) -> Difference | None:
-        """One candidate's statistic less another's, on the replicates that both have."""
         pair = self._mixtures(view, [procedure, other], name)
+        return (
+            difference(pair[0], pair[1], self.selection.known[name].probability) if pair else None
+        )
+
+    def _difference(self, view: str, procedure: str, name: str) -> Difference | None:
+        """A candidate's statistic less the baseline's, on the replicates that both have."""
+        pair = self._mixtures(view, [procedure, str(self.selection.baseline)], name)
         return (
             difference(pair[0], pair[1], self.selection.known[name].probability) if pair else None
         )
@@ -166,10 +220,11 @@ class Comparison:
         tallies: list[Tally] = []
         for procedure in procedures:
             for scenario in weights:
-                tally = self._tally(scenario, procedure)
-                if tally is None or name not in tally.names:
+                if (tally := self.tally(scenario, procedure)) is None:
                     return []
                 tallies.append(tally)
+        if name not in tallies[0].names:
+            return []
 
         shared = None
         if len({tally.spans for tally in tallies}) > 1:

@@ -56,15 +56,26 @@ class Figures:
         )
 
 
+def amount(statistic: Statistic, value: float, with_unit: bool = True) -> str:
+    """A limit or a target, in the unit that the statistic is printed in."""
+    figures = Figures.suited_to(statistic.unit, [], [])
+    unit = printed_unit(statistic) if with_unit else ""
+    return f"{value * figures.scale:,g}{figures.suffix} {unit}".rstrip()
+
+
+def printed_unit(statistic: Statistic) -> str:
+    if statistic.unit in ("probability", "proportion", "ratio"):
+        return ""
+    return "thousand tonnes" if statistic.unit == "tonnes" else statistic.unit
+
+
 def heading(statistic: Statistic, difference: bool = False) -> str:
     """The statistic's label, with its printed unit and its limit."""
-    details = []
-    if statistic.unit in ("probability", "proportion"):
-        details += ["percentage points"] if difference else []
-    elif statistic.unit not in ("", "ratio"):
-        details.append("thousand tonnes" if statistic.unit == "tonnes" else statistic.unit)
+    details = [printed_unit(statistic)]
+    if difference and statistic.unit in ("probability", "proportion"):
+        details.append("percentage points")
     if statistic.limit is not None and not difference:
-        figures = Figures.suited_to(statistic.unit, [], [])
         bound = "at least" if statistic.better == "higher" else "at most"
-        details.append(f"{bound} {statistic.limit * figures.scale:,g}{figures.suffix}")
-    return f"{statistic.label} ({', '.join(details)})" if details else statistic.label
+        details.append(f"{bound} {amount(statistic, statistic.limit, with_unit=False)}")
+    said = ", ".join(filter(None, details))
+    return f"{statistic.label} ({said})" if said else statistic.label

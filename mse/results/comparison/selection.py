@@ -71,7 +71,7 @@ def select(
         judged = listed
 
     table = results.scenarios.loc[_matching(scenarios, results.scenarios.index, "scenario")]
-    shares = _shares(table, weights)
+    shares = reference_shares(table, weights)
     views = {name: {name: 1.0} for name in table.index}
     reference = list(table.index[table["role"] == "reference"])
     robustness = [name for name in table.index if name not in reference]
@@ -131,7 +131,7 @@ def _with_limits(known: dict[str, Statistic], limits: Mapping[str, float]) -> di
     return known
 
 
-def _shares(scenarios: pd.DataFrame, weights: Mapping[str, float]) -> dict[str, float]:
+def reference_shares(scenarios: pd.DataFrame, weights: Mapping[str, float]) -> dict[str, float]:
     """The reference scenarios that have any weight, and each one's share of it."""
     reference = scenarios.loc[scenarios["role"] == "reference", "weight"].to_dict()
     for name, weight in weights.items():

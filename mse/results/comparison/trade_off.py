@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import html
-import shutil
-import sys
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,14 +10,12 @@ import pandas as pd
 from mse.notices import notice
 from mse.results.comparison.markup import sheet_html
 from mse.results.comparison.numbers import Comparison
-from mse.results.comparison.terminal import panels
+from mse.results.comparison.terminal import laid_out
 from mse.results.comparison.wording import Sheet, sheets
-from mse.results.printing import Format, formatted, print_table
+from mse.results.printing import Format, formatted, print_table, terminal_width
 
 if TYPE_CHECKING:
     from mse.results.stored import Results
-
-_WIDTH = 100
 
 
 def table(results: Results, **options: Any) -> pd.DataFrame:
@@ -47,19 +43,10 @@ def print_trade_off(results: Results, format: Format = Format.text, **options: A
 def as_text(results: Results, format: Format, **options: Any) -> tuple[str, list[str]]:
     """The rounded tables, and the notes for which they have no room."""
     made, notes = sheets(Comparison(results, **options))
-    width = min(shutil.get_terminal_size().columns, _WIDTH) if sys.stdout.isatty() else _WIDTH
-    parts = []
-    for sheet in made:
-        candidates = sheet.candidates(results.procedures)
-        if format == Format.text:
-            frames = panels(sheet, candidates, width)
-        else:
-            frames = [_grid(sheet, candidates)]
-        for frame in frames:
-            last = sheet is made[-1] and frame is frames[-1]
-            title = sheet.title if frame is frames[0] else ""
-            parts.append(formatted(frame, format, title, ["", *notes] if last else []))
-    return "\n\n".join(parts), [] if made and format == Format.text else notes
+    if made and format == Format.text:
+        return laid_out(made, results.procedures, notes, terminal_width()), []
+    grids = (_grid(sheet, sheet.candidates(results.procedures)) for sheet in made)
+    return "\n\n".join(formatted(grid, format) for grid in grids), notes
 
 
 def as_html(results: Results, **options: Any) -> str:

@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from mse.notices import either
+from mse.results.comparison.judgement import AT_LIMIT
 from mse.results.comparison.numbers import Comparison
-from mse.results.comparison.rounding import Figures, heading
+from mse.results.comparison.rounding import Figures, amount, heading
 from mse.results.comparison.selection import REFERENCE_SET, Selection
 from mse.statistics.differences import replicates_to_resolve
 
-_MARKS = {"broken": "!", "probably broken": "!?", "probably met": "?"}
+_MARKS = {"broken": "!", "probably broken": "!?", "probably met": "?", AT_LIMIT: "="}
 _SEPARATE_TABLES_UP_TO = 4
 
 
@@ -65,7 +66,25 @@ def sheets(comparison: Comparison) -> tuple[list[Sheet], list[str]]:
         made.append(_costs(shown.dropna(subset="difference"), chosen))
     marked = worst.assign(dominated_by=None)
     judged = pd.concat([shown[shown["statistic"].isin(chosen.judged)], marked])
-    return [sheet for sheet in made if sheet.lines], [*_notes(judged, chosen), *comparison.notes]
+    notes = [*_notes(judged, chosen), *tuning_notes(comparison), *comparison.notes]
+    return [sheet for sheet in made if sheet.lines], notes
+
+
+def tuning_notes(comparison: Comparison) -> Iterator[str]:
+    """A sentence for each set of candidates that were tuned to the same targets."""
+    tuned, known = comparison.results.tuned, comparison.selection.known
+    alike: dict[str, list[str]] = {}
+    for label, rows in tuned.groupby("procedure", sort=False):
+        targets = []
+        for row in rows[rows["statistic"].isin(known)].itertuples():
+            level = amount(known[row.statistic], row.target)
+            side = "" if row.met else " or just inside it"
+            targets.append(f"{known[row.statistic].label} of {level}{side}")
+        values = ", ".join(f"{name}={value:g}" for name, value in rows["values"].iloc[0].items())
+        if targets:
+            alike.setdefault(" and ".join(targets), []).append(f"{label} ({values})")
+    for target, labels in alike.items():
+        yield f"Tuned to {target}, on other replicates than these: {'; '.join(labels)}."
 
 
 def _title(comparison: Comparison, frame: pd.DataFrame) -> str:
@@ -112,9 +131,12 @@ def _cells(rows: pd.DataFrame, write: Callable[[Any], str]) -> dict[str, str]:
 
 def _estimates(rows: pd.DataFrame, name: str, chosen: Selection) -> tuple[str, dict[str, str]]:
     figures = Figures.suited_to(chosen.known[name].unit, rows["value"], rows["se"])
-    return heading(chosen.known[name]), _cells(
-        rows, lambda row: figures.estimate(row.value, row.se) + _MARKS.get(row.limit_status, "")
-    )
+
+    def write(row: Any) -> str:
+        marks = _MARKS.get(row.limit_status, "") + "*" * (row.top_share > 0)
+        return figures.estimate(row.value, row.se) + marks
+
+    return heading(chosen.known[name]), _cells(rows, write)
 
 
 def _worst(rows: pd.DataFrame, name: str, chosen: Selection) -> tuple[str, dict[str, str]]:
@@ -139,8 +161,13 @@ def _costs(frame: pd.DataFrame, chosen: Selection) -> Sheet:
         if math.isnan(row.cost_per_gain):
             unclear = row.difference != 0 and not row.difference_low * row.difference_high > 0
             return "no clear gain" if unclear else "no gain"
-        figures = Figures.suited_to("", [row.cost_per_gain], [])
-        return figures.interval(row.cost_per_gain, row.cost_per_gain_low, row.cost_per_gain_high)
+        value, low, high = row.cost_per_gain, row.cost_per_gain_low, row.cost_per_gain_high
+        if high <= 0:
+            return "gains at no cost"
+        figures = Figures.suited_to("", [value if low > 0 else high], [])
+        if low <= 0:
+            return f"no clear cost\n(at most {figures.number(high)})"
+        return figures.interval(value, low, high)
 
     lines = []
     for name in chosen.costed:
@@ -168,6 +195,13 @@ def _notes(frame: pd.DataFrame, chosen: Selection) -> Iterator[str]:
         which = "it" if len(close) == 1 else "the clearest case"
         advice = f"; about {needed:,.0f} replicates should settle {which}"
         yield f"? is too near its limit to be sure{advice if math.isfinite(needed) else ''}."
+    if (frame["limit_status"] == AT_LIMIT).any():
+        yield "= is at its limit: it was tuned to it, and falls either side only by chance."
+    if frame["top_share"].notna().any():
+        yield (
+            "* is a mean that a few replicates dominate: the largest 1% give up to "
+            f"{frame['top_share'].max():.0%} of it, and its ± is unreliable. Look at a median too."
+        )
     if frame["dominated_by"].notna().any():
         yield "A candidate is dominated when another is no worse on any of these estimates."
     if chosen.differences and frame["replicates_needed"].between(0, math.inf, "neither").any():

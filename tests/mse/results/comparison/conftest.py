@@ -46,7 +46,7 @@ def outcome(catch, risk=0.0, birds=0.0, replicates=100):
     )
 
 
-def results(outcomes, weights=(), robustness=(), notes=(), statistics=STATISTICS):
+def results(outcomes, weights=(), robustness=(), notes=(), statistics=STATISTICS, tuned=()):
     """What the tables use of a stored run, from {scenario: {candidate: outcome}}."""
     tallies = {}
     for scenario, candidates in outcomes.items():
@@ -66,6 +66,9 @@ def results(outcomes, weights=(), robustness=(), notes=(), statistics=STATISTICS
         scenarios=pd.DataFrame(scenarios, index=list(outcomes)),
         statistics=pd.DataFrame([s.describe() for s in statistics], dtype=object).set_index("name"),
         summary=summary_frame((*key, *row) for key, t in tallies.items() for row in t.summary()),
+        tuned=pd.DataFrame(
+            tuned, columns=["procedure", "statistic", "target", "tolerance", "met", "values"]
+        ),
         tally=lambda scenario, procedure: tallies.get((scenario, procedure)),
     )
 
