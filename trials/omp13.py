@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mse import Scenario, Trial, published
+from operating_models.robben.variations import changes, colony_values
 from trials.fishery import fishery_2012
 from trials.islands import with_islands
 from trials.robben import with_robben
@@ -15,6 +16,27 @@ def trial() -> Trial:
         name="omp13",
         description="Interim OMP-13 and Robben Island's penguins, for two sardine distributions.",
         scenarios=(_west(1984, 1998), _west(1999, 2012)),
+    )
+
+
+def robustness() -> Trial:
+    """Table 5.2's variations of the penguin model, each at its own best fit."""
+    base, west = trial(), _west(1984, 1998).settings
+    scenarios = tuple(
+        Scenario(
+            name,
+            {**west, **{f"robben.{path}": value for path, value in colony_values(name).items()}},
+            role="reference" if name == "base" else "robustness",
+            description="Refitted with " + ", ".join(f"{k} = {v}" for k, v in change.items()),
+        )
+        for name, change in changes().items()
+    )
+    return replace(
+        base,
+        name="omp13-robustness",
+        description="Interim OMP-13, with the penguin model varied as in Robinson 2013, Table 5.2.",
+        scenarios=scenarios,
+        draws=(),
     )
 
 

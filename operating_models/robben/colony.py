@@ -1,6 +1,7 @@
 """The Robben Island colony, projected as in Robinson 2013, chapter 5."""
 
 from math import exp, isnan, log, sqrt
+from statistics import fmean
 
 from mse import (
     Model,
@@ -18,6 +19,7 @@ from mse import (
     uniform,
 )
 from operating_models.data import by_year
+from operating_models.fish.records import surveyed_recruits
 from operating_models.robben import dynamics
 from operating_models.robben.dynamics import AGES
 
@@ -26,6 +28,8 @@ MODE = "Robinson 2013, Table 4.2"
 PROJECTION = "Robinson 2013, 5.3"
 MATCHED = "least squares to the logistic curve, by operating_models.robben.conditioning"
 STATE = "fitted to the moult counts by operating_models.robben.conditioning"
+RECRUITS = "the May surveys of 1988-2012 in Robinson 2013, Table 2.15"
+ANCHOVY = {year: fish for year, fish in surveyed_recruits("anchovy").items() if year >= 1988}
 
 
 class RobbenColony(Model):
@@ -62,6 +66,11 @@ class RobbenColony(Model):
     eta: float = published(0.512, "proportion", MODE, low=0, high=1)
     maximum_success: float = published(1.8, "chicks per female", FIXED, low=0)
     success_sd: float = published(0.0, "proportion", f"{PROJECTION}; 0.1 in the fit", low=0)
+    success_slope: float = published(
+        0.0, "rise in eta from no anchovy to the most", "Robinson 2013, eq. 4.18", low=-1, high=1
+    )
+    most_anchovy: float = derived(max(ANCHOVY.values()), "fish", RECRUITS, low=1)
+    usual_anchovy: float = derived(fmean(ANCHOVY.values()), "fish", f"mean of {RECRUITS}", low=0)
     breeding_age: int = published(4, "years", FIXED, low=3, high=AGES)
     immigrants: float = published(0.0, "females of age 3 per year", PROJECTION, low=0)
 
@@ -91,6 +100,7 @@ class RobbenColony(Model):
     sardine = reads("tonnes", "sardine_west_survey")
     survey_correction = reads("ratio", "sardine_survey_correction", absent=1.0)
     breeding_factor = reads("ratio", "{name}_breeding_factor", absent=1.0)
+    anchovy = reads("fish", "anchovy_may_recruits", absent=-1.0)
     adults = output("birds")
     prey = output("proportion")
     moult_count = observation("birds", season="start")
@@ -117,8 +127,12 @@ class RobbenColony(Model):
         In a step of its own, the beta distribution costs no time when it is switched off.
         """
         share = self.eta
+        if self.success_slope != 0:
+            if self.anchovy[-1] < 0:
+                raise MseError("success_slope needs a trial with anchovy_may_recruits; set it to 0")
+            share = dynamics.expected_success(self, self.anchovy[-1])
         if self.success_sd > 0:
-            a, b = dynamics.beta_shapes(self.eta, self.success_sd)
+            a, b = dynamics.beta_shapes(share, self.success_sd)
             share = dynamics.beta_quantile(a, b, self.success_noise)
         self.success = self.maximum_success * share
 
@@ -163,7 +177,14 @@ class RobbenColony(Model):
             )
         if self.maximum_mortality < self.minimum_mortality:
             raise MseError(f"{name}.maximum_mortality must not be below {name}.minimum_mortality")
-        if self.success_sd > 0 and min(dynamics.beta_shapes(self.eta, self.success_sd)) <= 1:
+        ends = [dynamics.expected_success(self, fish) for fish in (0, self.most_anchovy)]
+        if not 0 <= min(ends) <= max(ends) <= 1:
+            raise MseError(
+                f"{name}.success_slope of {self.success_slope} takes {name}.eta from {ends[0]:.2f} "
+                f"to {ends[1]:.2f}, and it must stay within 0 to 1; give a gentler slope"
+            )
+        sd = self.success_sd
+        if sd > 0 and min(min(dynamics.beta_shapes(mean, sd)) for mean in ends) <= 1:
             raise MseError(
                 f"{name}.success_sd of {self.success_sd} is too wide for a single-peaked beta "
                 f"distribution with mean {name}.eta = {self.eta}; lower it"

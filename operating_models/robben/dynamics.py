@@ -65,6 +65,15 @@ def natural_mortality(minimum: Number, curve: Number, effect: Number) -> Number:
     return minimum + curve * np.exp(np.minimum(effect, 700.0))
 
 
+def expected_success(colony: Any, anchovy_recruits: Number) -> Number:
+    """H* = eta + slope (B_H - its past mean), the line of the footnote to eq. 4.18.
+
+    B_H is May's anchovy recruits over their past maximum, beyond which the line is flat.
+    """
+    index = np.minimum(anchovy_recruits / colony.most_anchovy, 1.0)
+    return colony.eta + colony.success_slope * (index - colony.usual_anchovy / colony.most_anchovy)
+
+
 def beta_shapes(mean: Number, sd: Number) -> tuple[Number, Number]:
     """The two parameters of the beta distribution with this mean and sd (eq. 4.20)."""
     kappa = mean * (1 - mean) / sd**2 - 1

@@ -1,7 +1,7 @@
 """The colony's past, replayed from its yearly mortality and breeding success."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ class Past:
     numbers: Array
     mortality: Array
     log_survival: Array
+    chicks: Array  # per breeding female, after any oiling
 
     @property
     def adults(self) -> Array:
@@ -35,6 +36,14 @@ class Past:
     def juvenile_share(self) -> Array:
         """Eq. 4.26, before any difference in detectability."""
         return self.numbers[0, :-1] / self.numbers[:, :-1].sum(axis=0)
+
+    def without_immigration(self, breeding_age: int) -> "Past":
+        """The same rates of birth and death, and no arrivals (Robinson 2013, Figure 4.14)."""
+        numbers, oil_survival = self.numbers.copy(), np.exp(self.log_survival + self.mortality)
+        for index, rates in enumerate(zip(self.mortality, oil_survival, self.chicks, strict=True)):
+            following = dynamics.next_numbers(numbers[:, index], *rates, 0.0, breeding_age)
+            numbers[:, index + 1] = np.stack(following)
+        return replace(self, numbers=numbers)
 
     def state(self, start_year: int, deviates: Array) -> dict[str, Array]:
         """The parameters that start a `RobbenColony` on 1 January of a year."""
@@ -71,17 +80,18 @@ def replay(
     }
     spills = table("robben_oil_spills")
     rows = {int(year): row for row, year in enumerate(spills["year"])}
-    log_survival = -mortality
+    log_survival, chicks = -mortality, success + np.zeros_like(mortality)
     for index, year in enumerate(years):
-        now, oil_survival, chicks = numbers[:, index], 1.0, success[index]
+        now, oil_survival = numbers[:, index], 1.0
         if year in rows:
             row = rows[year]
             alive = now.sum(axis=0) * np.exp(-mortality[index] * spills["month"][row] / 12)
             oil_survival = 1 - oil_deaths_factor * spills["females_killed"][row] / alive
             log_survival[index] += np.log(oil_survival)
-            chicks = chicks * (1 - min(oil_deaths_factor * spills["chicks_lost"][row], 1))
+            chicks[index] *= 1 - min(oil_deaths_factor * spills["chicks_lost"][row], 1)
+        arrivals = immigrants.get(year, 0.0)
         following = dynamics.next_numbers(
-            now, mortality[index], oil_survival, chicks, immigrants.get(year, 0.0), breeding_age
+            now, mortality[index], oil_survival, chicks[index], arrivals, breeding_age
         )
         numbers[:, index + 1] = np.stack(following)
-    return Past(years, numbers, mortality, log_survival)
+    return Past(years, numbers, mortality, log_survival, chicks)

@@ -5,8 +5,9 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
-from mse import TWIN
+from mse import TWIN, Statistic
 from mse.engine import Simulator
 from mse.fitting import find_mode, fit
 from mse.running import Pool, evaluate
@@ -15,8 +16,9 @@ from operating_models.robben.fit.likelihood import RobbenProblem
 from operating_models.robben.fit.moult import moulters
 from operating_models.robben.fit.observations import thesis_observations
 from operating_models.robben.shipped import thesis_estimates
+from operating_models.robben.variations import ON_ANCHOVY, TABLE_5_2, colony_values
 from trials import omp13
-from trials.published.check import Check
+from trials.published.check import UNEXPLAINED, Check
 
 REPLICATES = 10_000
 CASES = [
@@ -35,13 +37,13 @@ TABLE_4_4 = {
 }
 TERM_TOLERANCE = 2.0  # log-likelihood units
 FEMALES_IN_2012 = 1024
-NO_TAGS = "the thesis also fitted 12,207 tag histories, which are unpublished"
-SARDINE = "the sardine model is a reconstruction, matched only to the shares of Table 5.3"
+VARIATION_TOLERANCE = 0.05  # half the effect of the minimum mortality
+GENTLE_SLOPE = 0.1  # the sd of breeding success from year to year
 
 
 def checks(pool: Pool | None = None) -> list[Check]:
-    fitted = [*moult_checks(), *term_checks(), start_check(), *estimate_checks()]
-    return [*fitted, *projection_checks(pool)]
+    fitted = [*moult_checks(), *term_checks(), start_check(), *estimate_checks(), *past_checks()]
+    return [*fitted, *projection_checks(pool), *variation_checks(pool)]
 
 
 def moult_checks() -> Iterator[Check]:
@@ -70,10 +72,10 @@ def term_checks() -> Iterator[Check]:
         ours = mode.terms[name] if mode.converged else np.nan
         figure = f"Negative log posterior of {name}"
         yield Check(
-            "Robinson 2013, Table 4.4", figure, published, ours, TERM_TOLERANCE, reason=NO_TAGS
+            "Robinson 2013, Table 4.4", figure, published, ours, TERM_TOLERANCE, reason=UNEXPLAINED
         )
     females = problem.estimates(mode.values)["moult_count_2012"][0] / 2
-    yield _females_check("Observable adult females in 2012", females, NO_TAGS)
+    yield _females_check("Observable adult females in 2012", females, UNEXPLAINED)
 
 
 def start_check() -> Check:
@@ -81,7 +83,7 @@ def start_check() -> Check:
     trial = omp13.trial().with_twin()
     paths = Simulator(trial, trial.scenario()).block(range(2_000)).run(TWIN)
     females = float(np.median(paths.before("robben_moult_count"))) / 2
-    reason = "ours is the median of draws fitted without the tags; the thesis gives its best fit"
+    reason = "ours is a median of draws; the thesis gives its best fit, as in the row above"
     return _females_check("Observable adult females in 2012, as omp13 starts", females, reason)
 
 
@@ -102,7 +104,46 @@ def estimate_checks() -> Iterator[Check]:
             value = ours[name] if result.converged else np.nan
             reach = high[name] - median if value > median else median - low[name]
             figure = f"Median {name}"
-            yield Check("Robinson 2013, Table 4.3", figure, median, value, reach, reason=NO_TAGS)
+            yield Check(
+                "Robinson 2013, Table 4.3", figure, median, value, reach, reason=UNEXPLAINED
+            )
+
+
+def past_checks() -> Iterator[Check]:
+    """Two findings that the thesis gives in words."""
+    slope = colony_values(ON_ANCHOVY)["success_slope"].value
+    figure = "Slope of breeding success on anchovy recruits, which is very close to 0"
+    yield Check("Robinson 2013, section 4.2.3", figure, 0, slope, GENTLE_SLOPE, reason=UNEXPLAINED)
+
+    problem = RobbenProblem(thesis_observations(), 2013, thesis_estimates("mode"))
+    past = problem.realise(find_mode(problem).values).past
+    first, last = past.years.index(1990), past.years.index(1999)
+    alone = past.without_immigration(problem.colony.breeding_age)
+    rise, own_rise = (each.adults[last, 0] - each.adults[first, 0] for each in (past, alone))
+    figure = "Share of the rise in 1990-99 that is due to immigrants, which is virtually all"
+    share = float(1 - own_rise / rise)
+    yield Check("Robinson 2013, Figure 4.14", figure, 1, share, 0.2, reason=UNEXPLAINED)
+
+
+def variation_checks(pool: Pool | None = None) -> Iterator[Check]:
+    """Table 5.2, with each variation over the base case, ours and the thesis's alike."""
+    trial = omp13.robustness()
+    statistics = (
+        *(each for each in trial.statistics if each.name == "robben_ratio_10y_median"),
+        Statistic("start", lambda paths: paths.before("robben_moult_count")),
+    )
+    trial = replace(trial, statistics=statistics, replicates=REPLICATES)
+    ours = evaluate(trial, pool).query("procedure == 'interim-omp13'")
+    ours = ours.pivot(index="scenario", columns="statistic", values="value")
+    theirs = pd.DataFrame(table("robben_variations")).set_index("variation")
+    ours, published = ours / ours.loc["base"], theirs[["females_2012", "ratio"]]
+    for name, (females, ratio) in (published / published.loc["base"]).drop("base").iterrows():
+        for what, figure, value in (
+            ("Females in 2012", females, ours["start"][name]),
+            ("Penguins in 2022 over 2012", ratio, ours["robben_ratio_10y_median"][name]),
+        ):
+            label = f"{what}, {name} over base"
+            yield Check(TABLE_5_2, label, figure, value, VARIATION_TOLERANCE, reason=UNEXPLAINED)
 
 
 def projection_checks(pool: Pool | None = None) -> Iterator[Check]:
@@ -120,7 +161,7 @@ def projection_checks(pool: Pool | None = None) -> Iterator[Check]:
                 value,
                 max(0.2 * published, 0.1),
                 calibrated=sigma_tilde == CALIBRATED_ROW,
-                reason=SARDINE,
+                reason=UNEXPLAINED,
             )
 
 

@@ -11,7 +11,7 @@ from scipy.special import gammaln
 from mse import MseError
 from mse.fitting import Array, Fitted, Problem, Relationship, Unknown, wall
 from operating_models.robben import dynamics
-from operating_models.robben.colony import RobbenColony
+from operating_models.robben.colony import ANCHOVY, RobbenColony
 from operating_models.robben.fit import coordinates
 from operating_models.robben.fit.coordinates import BALANCE_SD, BALANCE_WEIGHT, LARGEST_EFFECT
 from operating_models.robben.fit.observations import Observations
@@ -41,6 +41,7 @@ class Realisation:
     curve: Array
     spread: Array
     effects: Array
+    expected_shares: Array
     success_shares: Array
     past: Past
     log_jacobian: Array
@@ -91,7 +92,8 @@ class RobbenProblem(Problem):
         named, log_jacobian = self._name(values, prey)
         curve = self._curve(named, prey)
         excess, mortality_jacobian = coordinates.excess_mortality(mortalities, curve)
-        shares = coordinates.success_shares(values[-years:], named["eta"])
+        expected = self._expected_shares(named)
+        shares = coordinates.success_shares(values[-years:], expected)
         effects = np.log(excess / curve)
         past = replay(
             self.data.years,
@@ -103,7 +105,17 @@ class RobbenProblem(Problem):
         )
         spread = dynamics.mortality_spread(curve, named["sigma_tilde"])
         log_jacobian = log_jacobian + mortality_jacobian
-        return Realisation(named, gaps, prey, curve, spread, effects, shares, past, log_jacobian)
+        return Realisation(
+            named, gaps, prey, curve, spread, effects, expected, shares, past, log_jacobian
+        )
+
+    def _expected_shares(self, named: Mapping[str, Array]) -> Array:
+        """By year, or one row for all. A year without a May survey has the usual anchovy."""
+        if "success_slope" not in named:
+            return named["eta"][None]
+        recruits = [[ANCHOVY.get(year, self.colony.usual_anchovy)] for year in self.data.years]
+        colony = SimpleNamespace(**(vars(self.colony) | dict(named)))
+        return dynamics.expected_success(colony, np.array(recruits))
 
     def _name(self, values: Array, prey: Array) -> tuple[dict[str, Array], Array]:
         """Table 4.2's parameters, and the log Jacobian of the stand-ins."""
@@ -146,12 +158,14 @@ class RobbenProblem(Problem):
         count_sd = self._count_sd(data.adults_cv[:, None], state.named["sigma_add"])
         counts, juveniles = self._predictions(state.past)
         excess = state.past.mortality - colony.minimum_mortality - state.curve
-        surplus = colony.maximum_success * (state.success_shares - state.named["eta"])
+        surplus = colony.maximum_success * (state.success_shares - state.expected_shares)
         terms = {
             "adult moult counts": _lognormal(data.adults, counts, count_sd),
             "juvenile proportions": _lognormal(data.juvenile_share, juveniles, constants.sigma_j),
             "mortality effects": _effect_prior(state.effects, state.spread),
-            "breeding success": _beta(state.success_shares, state.named["eta"], constants.sigma_h),
+            "breeding success": _beta(
+                state.success_shares, state.expected_shares, constants.sigma_h
+            ),
             "balance of residuals": BALANCE_WEIGHT * (excess.sum(0) ** 2 + surplus.sum(0) ** 2),
         }
         if colony.curve == "logistic":
@@ -217,6 +231,10 @@ class RobbenProblem(Problem):
             ),
             Fitted("Breeding success", "chicks per female", years, unobserved, success),
         ]
+        if state.named.keys() & IMMIGRATION.keys():
+            alone, _ = self._predictions(state.past.without_immigration(self.colony.breeding_age))
+            name = "Adult moult count, had there been no immigration"
+            series.append(Fitted(name, "birds", years, unobserved, alone))
         if data.tags is not None:
             expected = data.tags.expected_resightings(*self._tag_rates(state))
             seen = np.array(data.tags.years) + 1
@@ -256,10 +274,8 @@ def _effect_prior(effects: Array, spread: Array) -> Array:
 def _beta(shares: Array, mean: Array, sd: float) -> Array:
     """The negative log density of a beta distribution with a single peak (eq. 4.21)."""
     a, b = dynamics.beta_shapes(mean, sd)
-    cost = len(shares) * (gammaln(a) + gammaln(b) - gammaln(a + b)) - (a - 1) * np.log(shares).sum(
-        axis=0
-    )
-    return cost - (b - 1) * np.log(1 - shares).sum(axis=0) + wall(np.minimum(a, b) - 1)
+    cost = gammaln(a) + gammaln(b) - gammaln(a + b) + wall(np.minimum(a, b) - 1)
+    return (cost - (a - 1) * np.log(shares) - (b - 1) * np.log(1 - shares)).sum(axis=0)
 
 
 def _lognormal(observed: Array, predicted: Array, sd: Any) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 from mse import MseError, published, suggest
 from mse.components import Component, Parameter
 from mse.fitting import Unknown
-from operating_models.robben.colony import FIXED, RobbenColony
+from mse.notices import spans
+from operating_models.robben.colony import ANCHOVY, FIXED, RobbenColony
 from operating_models.robben.fit.observations import Observations
 from operating_models.robben.past import IMMIGRATION
 
@@ -70,6 +71,7 @@ class Assumptions:
 
     Counts alone hardly determine `sigma_tilde`, so without tag records it is held at the thesis's
     estimate, unless it is set to "estimate". So is `eta` if no juveniles were counted either.
+    Breeding follows anchovy only if `success_slope` is given a value, or "estimate".
     """
 
     def __init__(self, data: Observations, settings: Mapping[str, Any]) -> None:
@@ -84,14 +86,19 @@ class Assumptions:
                 f"With no tag records, sigma_tilde is held at {settings['sigma_tilde']} "
                 "(Robinson 2013); setting robben.sigma_tilde=estimate frees it."
             )
-        for name in "sigma_tilde", "eta":
+        follows_anchovy = "success_slope" in settings
+        if follows_anchovy and (unknown := spans(set(data.years) - ANCHOVY.keys())):
+            self.notes.append(f"The anchovy recruits of {unknown} are taken to be the usual.")
+        for name in "sigma_tilde", "eta", "success_slope":
             if settings.get(name) == "estimate":
                 del settings[name]
         self.constants = Constants()
         self.constants = self.constants.replace(_among(settings, self.constants.parameters()), "")
         colony = RobbenColony().replace(_among(settings, COLONY_CONSTANTS), "")
         estimable = {unknown.name: unknown for unknown in _estimable(data, colony.curve)}
-        known = [*estimable, *COLONY_CONSTANTS, *self.constants.parameters()]
+        if follows_anchovy:
+            estimable["success_slope"] = Unknown("success_slope", 0.0, -1, 1)
+        known = ["success_slope", *estimable, *COLONY_CONSTANTS, *self.constants.parameters()]
         for name in settings.keys() - known:
             raise MseError(f"{name} is not a parameter of this fit; {suggest(name, known)}")
         self.held = {

@@ -57,6 +57,31 @@ def run(trial, replicates, deviates=None):
     return simulator.block(range(replicates), deviates).run("no-fishing")
 
 
+class SteadyAnchovy(Model):
+    name = "anchovy"
+    level: float = 1.0
+    may_recruits = output("fish")
+
+    @step("may")
+    def hold(self):
+        self.may_recruits = self.level
+
+
+@pytest.mark.parametrize(("recruits", "eta"), [(0, 0.412), (25, 0.512), (100, 0.812), (900, 0.812)])
+def test_breeding_follows_anchovy_up_to_their_past_maximum(recruits, eta):
+    line = {"success_slope": 0.4, "most_anchovy": 100, "usual_anchovy": 25}
+    colony = RobbenColony(wiring={"sardine": "sardine_survey"}, **line)
+    trial = replace(bare(), models=(SteadySardine(), SteadyAnchovy(level=recruits), colony))
+    assert run(trial, 1)["robben_adults"] == pytest.approx(project(eta=eta)["robben_adults"])
+
+
+def test_a_slope_on_anchovy_is_refused_if_too_steep_or_if_there_are_none():
+    with pytest.raises(MseError, match="must stay within 0 to 1"):
+        RobbenColony(success_slope=0.9)
+    with pytest.raises(MseError, match="needs a trial with anchovy"):
+        project(success_slope=0.1)
+
+
 def leslie_rate(mortality, success=0.512 * 1.8, first=4, spared=1.0):
     matrix = np.diag([exp(-mortality) * spared] * 4, -1)
     matrix[4, 4] = matrix[4, 3]

@@ -13,6 +13,7 @@ from scipy.optimize import approx_fprime, minimize
 from mse.errors import MseError
 from mse.fitting.posterior import find_mode, fit
 from mse.fitting.tape import Tape
+from operating_models.data import by_year
 from operating_models.robben.colony import RobbenColony
 from operating_models.robben.fit.likelihood import RobbenProblem
 from operating_models.robben.fit.observations import (
@@ -170,6 +171,28 @@ def test_the_posterior_covers_known_parameters_and_sigma_tilde():
     assert all(tail < rank < 1 - tail for rank in ranks.values()), ranks
     # Covering the truth must not come from mere width: the prior's sd is 0.12.
     assert np.std(draws["sigma_tilde"]) < 0.12 / 3
+
+
+def test_without_immigration_the_colony_has_the_same_rates_and_no_arrivals():
+    problem = RobbenProblem(THESIS, 2013, TRUTH | {"oil_deaths_factor": 0})
+    state = problem.realise(np.array([[unknown.start] for unknown in problem.unknowns], float))
+    rates = state.past.mortality[:6, 0], 1.8 * state.success_shares[:6, 0]
+    residents = {name: value for name, value in TRUTH.items() if "immigrants" not in name}
+    before_any_spill = plain_colony(residents, *(np.resize(each, 25) for each in rates))[0][:6]
+    alone = state.past.without_immigration(4).adults[:, 0]
+    assert 0.9 * alone[:6] == pytest.approx(before_any_spill)
+    assert alone[-1] < state.past.adults[-1, 0] / 2
+
+
+def test_the_mode_recovers_a_slope_of_breeding_on_anchovy():
+    recruits = np.array([by_year("west_coast_surveys", "may_anchovy")[y] for y in THESIS.years])
+    shares = 0.58 + 0.3 * (recruits - recruits.mean()) / recruits.max()
+    counts, juveniles, _, _ = plain_colony(TRUTH, 0.04 + median_excess(TRUTH), 1.8 * shares)
+    data = replace(THESIS, adults=counts, juvenile_share=juveniles)
+    settings = TRUTH | {"success_slope": "estimate", "sigma_tilde": 0.01, "sigma_j": 0.01}
+    problem = RobbenProblem(data, 2013, settings)
+    found = problem.columns(find_mode(problem).values)["robben.success_slope"]
+    assert found == pytest.approx(0.3, abs=0.03)
 
 
 def test_the_dippers_of_lebreton_1992_give_the_published_rates():

@@ -9,6 +9,7 @@ import pytest
 from operating_models.data import table
 from operating_models.robben.colony import RobbenColony
 from operating_models.robben.shipped import shipped_draws
+from trials.calibration.robben import fitted_row
 from trials.published import robben
 
 
@@ -37,6 +38,22 @@ def test_the_error_of_counts_is_eq_4_24_at_the_median_cv():
 def test_table_5_1_is_reproduced_but_for_one_known_figure():
     missed = {check.figure for check in robben.projection_checks() if not check.agrees}
     assert missed <= {"Penguins in 2022 over 2012, west-1999-2012, no-fishing, sigma_tilde 0.088"}
+
+
+def test_every_variation_of_table_5_2_changes_the_projection_as_published(monkeypatch):
+    monkeypatch.setattr(robben, "REPLICATES", 1000)
+    ratios = [check for check in robben.variation_checks() if "2022" in check.figure]
+    assert len(ratios) == 11
+    assert [check.ours for check in ratios] == pytest.approx(
+        [c.published for c in ratios], rel=0.06
+    )
+
+
+def test_a_shipped_variation_is_what_the_script_fits():
+    shipped, name = table("robben_variation_fits"), "breeding-at-3"
+    row = shipped["variation"].tolist().index(name)
+    fitted = fitted_row(name)
+    assert fitted == pytest.approx({column: shipped[column][row] for column in fitted}, rel=0.01)
 
 
 @pytest.mark.slow
