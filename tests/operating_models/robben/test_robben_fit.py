@@ -188,7 +188,7 @@ def test_the_mode_recovers_a_slope_of_breeding_on_anchovy():
     recruits = np.array([by_year("west_coast_surveys", "may_anchovy")[y] for y in THESIS.years])
     shares = 0.58 + 0.3 * (recruits - recruits.mean()) / recruits.max()
     counts, juveniles, _, _ = plain_colony(TRUTH, 0.04 + median_excess(TRUTH), 1.8 * shares)
-    data = replace(THESIS, adults=counts, juvenile_share=juveniles)
+    data = replace(THESIS, adults=counts, adults_cv=np.zeros(25), juvenile_share=juveniles)
     settings = TRUTH | {"success_slope": "estimate", "sigma_tilde": 0.01, "sigma_j": 0.01}
     problem = RobbenProblem(data, 2013, settings)
     found = problem.columns(find_mode(problem).values)["robben.success_slope"]
