@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Rerun the published results that we claim, and print each beside ours.
 
-    The exit status is not 0 if a figure is missed for no known reason.
+    The exit status is not 0 if a figure is missed that is not a known miss.
     """
     import pandas as pd
 
@@ -44,8 +44,8 @@ def command(
         print_table(verdicts.counts(table), format, title="In all", notes=[verdicts.MEANING])
     else:
         print_table(table, format)
-    unexplained = table[(table["verdict"] == "not reproduced") & (table["reason"] == "")]
-    for row in unexplained.itertuples():
-        notice(f"Error: {row.source}: {row.figure} is missed, and no reason is known")
-    if len(unexplained):
+    new = table[(table["verdict"] == "not reproduced") & (table["reason"] == "")]
+    for row in new.itertuples():
+        notice(f"Error: {row.source}: {row.figure} is missed, and is not a known miss")
+    if len(new):
         raise typer.Exit(1)

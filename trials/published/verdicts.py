@@ -25,7 +25,7 @@ MEANING = (
     "A figure is predicted if it is within its tolerance and no parameter was set to match it; "
     "none of these predictions was blind, since the papers were in view as we built the models. "
     "A calibrated figure was matched, so its agreement is no evidence. Tolerances are in the "
-    "figure's own unit."
+    "figure's own unit. A miss is unexplained unless an experiment has shown its cause."
 )
 _NUMBERS = ["published", "ours", "tolerance"]
 
@@ -72,8 +72,8 @@ def sections(table: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame, list[str]
 
 def page(table: pd.DataFrame) -> str:
     parts = [
-        "# Validation",
-        "This page is the output of `mse reproduce --format markdown`, which reruns every "
+        "## Every published figure",
+        "From here on is the output of `mse reproduce --format markdown`, which reruns every "
         f"published result that we claim. {MEANING} Posterior medians come from Markov chains, and "
         "differ a little between machines.",
         markdown(counts(table)),

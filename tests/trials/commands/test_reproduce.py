@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from mse.cli.main import main
 from trials.published import omp13
 from trials.published.check import Check
+from trials.published.verdicts import TOPICS
 
 CHECKS = [
     Check("Table 1", "near", 1.0, 1.05, 0.1, reason="not needed"),
@@ -44,7 +46,14 @@ def test_an_unknown_topic_is_refused_before_any_work(capsys):
 
 
 @pytest.mark.slow
-def test_every_miss_has_a_reason(capsys):
+def test_nothing_is_missed_that_the_validation_page_does_not_admit(capsys):
     status, printed = reproduce(capsys, "--format", "csv")
     assert status == 0
-    assert pd.read_csv(io.StringIO(printed.out))["topic"].nunique() == 7
+    table = pd.read_csv(io.StringIO(printed.out))
+    assert set(table["topic"]) == set(TOPICS)
+    page = (Path(__file__).parents[3] / "docs" / "validation.md").read_text()
+    # Medians from Markov chains differ between machines.
+    missed = table.query("verdict == 'not reproduced' and not source.str.endswith('Table 4.3')")
+    admitted = [line for line in page.splitlines() if "| not reproduced (" in line]
+    for figure in missed["figure"]:
+        assert any(f"| {figure.partition(': is the')[0]}" in line for line in admitted), figure
