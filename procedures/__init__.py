@@ -1,5 +1,6 @@
 """Candidate management procedures."""
 
+from procedures.areas import AreaSplit
 from procedures.closures import AlternatingClosure, PermanentClosure, TriggeredClosure
 from procedures.data_limited import AverageCatch, IndexSlope, IndexSteps, IndexTarget, NOverM, Rfb
 from procedures.general import (
@@ -20,6 +21,7 @@ from procedures.shapes import hockey_stick, limit_change, log_slope, recent_mean
 __all__ = [
     "OMP08",
     "AlternatingClosure",
+    "AreaSplit",
     "AverageCatch",
     "ConstantCatch",
     "ConstantF",

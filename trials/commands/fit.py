@@ -50,6 +50,14 @@ PenguinsOption = Annotated[
         help="Fit the Robben Island colony too, to a table as for mse fit robben --data.",
     ),
 ]
+AreasOption = Annotated[
+    bool,
+    typer.Option(
+        "--areas",
+        help="Fit west and south sardine apart. Give sardine_west_survey and, if known, "
+        "sardine_west_catch, which implies this option.",
+    ),
+]
 FirstYearOption = Annotated[
     int | None,
     typer.Option("--first-year", metavar="YEAR", min=1, max=9999, help="Leave out earlier data."),
@@ -110,6 +118,7 @@ def _fish(species: str) -> Callable[..., None]:
     def fish(
         data: FishOption = None,
         penguins: PenguinsOption = None,
+        areas: AreasOption = False,
         first_year: FirstYearOption = None,
         last_year: LastYearOption = None,
         settings: FishSetOption = None,
@@ -125,6 +134,7 @@ def _fish(species: str) -> Callable[..., None]:
             species,
             data,
             penguins=penguins,
+            areas=areas,
             first_year=first_year,
             last_year=last_year,
             trial=trial,
@@ -194,7 +204,7 @@ def robben(
         typer.Option(
             metavar="FILE",
             help="Season totals: year, adults and, if known, adults_cv, juveniles, sardine_west. "
-            "By default, those of Robinson 2013.",
+            "They are laid over those of Robinson 2013, unless you --set shipped_counts=false.",
         ),
     ] = None,
     tags: Annotated[

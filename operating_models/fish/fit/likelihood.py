@@ -1,7 +1,7 @@
 """The posterior of a stock, given its surveys and catches."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp, inf, log
 from statistics import median
 from typing import Any
@@ -24,6 +24,8 @@ CORRELATION = "recruitment_correlation"
 SHOWN_AS = {
     "median_recruitment": ("billions", 1e9),
     "boom_recruitment": ("billions", 1e9),
+    "south_recruitment": ("billions", 1e9),
+    "south_hinge": ("kt", 1e3),
     "hinge": ("kt", 1e3),
 }
 
@@ -72,13 +74,15 @@ class StockProblem(Problem):
 
     def realise(self, values: Array) -> Realisation:
         nothing, ages = np.zeros_like(values[0]), len(self.model.weight)
+        held = self.assumptions.held
         named = {"index_ratio": nothing + 1.0, CORRELATION: values[len(self.priors)]}
-        named |= {name: nothing + value for name, value in self.assumptions.held.items()}
+        named |= {name: nothing + value for name, value in held.items()}
         named |= {name: np.exp(values[row]) for row, name in enumerate(self.priors)}
         classes = len(self.years) - 1
         recruitments = np.exp(values[-classes:])
         numbers = np.exp(values[-classes - ages : -classes])
-        past = replay(self.model, numbers, recruitments, self._removals)
+        own = values[len(self.priors) + (CORRELATION not in held) : -classes - ages]
+        past = self._replay(named, own, numbers, recruitments)
         medians, sds = [], []
         for year, spawners in zip(self.years[1:], past.spawning_biomass, strict=False):
             if year in self.assumptions.boom:
@@ -90,24 +94,38 @@ class StockProblem(Problem):
         deviations = (values[-classes:] - np.log(np.stack(medians))) / np.stack(sds)
         return Realisation(named, past, recruitments, np.stack(sds), deviations)
 
+    def _replay(
+        self, named: Mapping[str, Array], own: Array, numbers: Array, recruitments: Array
+    ) -> Past:
+        """`own` are the values of `_own_unknowns`."""
+        return replay(self.model, numbers, recruitments, self._removals)
+
+    def _own_unknowns(self) -> list[Unknown]:
+        """Any that a model with more to it needs."""
+        return []
+
     def terms(self, values: Array) -> dict[str, Array]:
         state = self.realise(values)
         named, data, constants = state.named, self.data, self.assumptions.constants
-        november, may = self._predictions(state)
-        survey_sd = _survey_sd(data.survey_cv, constants.survey_cv, named["survey_added_sd"])
-        may_sd = _survey_sd(data.recruits_cv, constants.recruits_cv, named["recruits_added_sd"])
+        _, may = self._predictions(state)
+        may_sd = survey_sd(data.recruits_cv, constants.recruits_cv, named["recruits_added_sd"])
         first, ages = len(values) - len(self.years) + 1, len(self.model.weight)
         surprises = values[first - ages : first] - np.log(self._initial_numbers)[:, None]
-        priors = _normal(surprises, constants.initial_numbers_sd).sum(axis=0)
+        priors = normal_cost(surprises, constants.initial_numbers_sd).sum(axis=0)
         for row, (centre, log_sd) in enumerate(self.priors.values()):
-            priors = priors + _normal(values[row] - log(centre), log_sd)
+            priors = priors + normal_cost(values[row] - log(centre), log_sd)
         catchable = wall(self._largest_harvest - state.past.harvest_rates).sum(axis=0)
         return {
-            "November surveys": _lognormal(data.survey, november, self.years, survey_sd),
-            "May surveys": _lognormal(self._may, may, self.years[1:], may_sd),
+            "November surveys": self._november_cost(state),
+            "May surveys": lognormal_cost(self._may, may, self.years[1:], may_sd),
             "recruitments": _autoregression(state),
             "priors": priors + catchable,
         }
+
+    def _november_cost(self, state: Realisation) -> Array:
+        usual_cv, added = self.assumptions.constants.survey_cv, state.named["survey_added_sd"]
+        sd = survey_sd(self.data.survey_cv, usual_cv, added)
+        return lognormal_cost(self.data.survey, self._predictions(state)[0], self.years, sd)
 
     def estimates(self, values: Array) -> dict[str, Array]:
         state, estimates = self.realise(values), {}
@@ -124,8 +142,8 @@ class StockProblem(Problem):
         state, constants = self.realise(values), self.assumptions.constants
         named, data = state.named, self.data
         columns = {name: row for name, row in named.items() if name in self.model.parameters()}
-        november = _survey_sd(data.survey_cv, constants.survey_cv, named["survey_added_sd"])
-        may = _survey_sd(data.recruits_cv, constants.recruits_cv, named["recruits_added_sd"])
+        november = survey_sd(data.survey_cv, constants.survey_cv, named["survey_added_sd"])
+        may = survey_sd(data.recruits_cv, constants.recruits_cv, named["recruits_added_sd"])
         columns |= {
             "survey_error": november(self.years.stop),
             "recruit_survey_error": may(self.years.stop),
@@ -149,17 +167,18 @@ class StockProblem(Problem):
         state = self.realise(values)
         november, may = self._predictions(state)
 
-        def series(name: str, unit: str, predicted: Array, seen: Record, size: float) -> Fitted:
-            years = self.years[-len(predicted) :]
-            observed = np.array([seen.get(year, np.nan) for year in years])
-            return Fitted(name, unit, np.array(years), observed / size, predicted / size)
-
+        series = self._series
         return [
             series("November survey", "thousand tonnes", november, self.data.survey, 1e3),
             series("May survey of recruits", "billions", may, self._may, 1e9),
             series("Spawning biomass", "thousand tonnes", state.past.spawning_biomass, {}, 1e3),
             series("Recruitment deviation", "standard deviations", state.deviations, {}, 1.0),
         ]
+
+    def _series(self, name: str, unit: str, predicted: Array, seen: Record, size: float) -> Fitted:
+        years = self.years[-len(predicted) :]
+        observed = np.array([seen.get(year, np.nan) for year in years])
+        return Fitted(name, unit, np.array(years), observed / size, predicted / size)
 
     def _predictions(self, state: Realisation) -> tuple[Array, Array]:
         biases = [
@@ -223,33 +242,40 @@ class StockProblem(Problem):
         trend = np.interp(years[1:], surveyed, [self.data.survey[year] for year in surveyed])
         per_tonne = self._initial_numbers[0] / self.data.survey[surveyed[0]]
         classes = trend * per_tonne * exp(model.juvenile_mortality)
-        starts = np.concatenate([self._initial_numbers, classes])[:, None] * 1.5 ** np.arange(20)
-        ages = len(model.weight)
+        unknowns += self._own_unknowns()
+        unknowns += map(Unknown, names, np.log([*self._initial_numbers, *classes]))
+        scaled = [each.name in names or each.name.startswith("log_numbers") for each in unknowns]
+        starts = np.array([[each.start] for each in unknowns]) + np.outer(
+            scaled, np.arange(20) * log(1.5)
+        )
         with np.errstate(all="ignore"):
-            rates = replay(model, starts[:ages], starts[ages:], self._removals).harvest_rates
+            rates = self.realise(starts).past.harvest_rates
         (enough,) = np.nonzero(((rates >= 0) & (rates < self._largest_harvest / 2)).all(axis=0))
         if not len(enough):
             raise MseError(
                 f"no {model.name} stock near the size of its surveys could bear these catches; "
                 "check their units, and any selectivity or mortality that you set"
             )
-        return unknowns + list(map(Unknown, names, np.log(starts[:, enough[0]])))
+        return [
+            replace(each, start=start)
+            for each, start in zip(unknowns, starts[:, enough[0]], strict=True)
+        ]
 
 
-def _survey_sd(cvs: Record, assumed_cv: float, added: Array) -> Any:
+def survey_sd(cvs: Record, assumed_cv: float, added: Array) -> Any:
     """By year: sqrt(log(1 + CV^2) + added^2), with the median CV in a year that has none."""
     usual = median(cvs.values()) if cvs else assumed_cv
     return lambda year: np.sqrt(log(1 + cvs.get(year, usual) ** 2) + added**2)
 
 
-def _normal(residual: Any, sd: Any) -> Array:
+def normal_cost(residual: Any, sd: Any) -> Array:
     """The negative log density, less its constant."""
     return np.log(sd) + (residual / sd) ** 2 / 2
 
 
-def _lognormal(observed: Record, predicted: Array, years: range, sd: Any) -> Array:
+def lognormal_cost(observed: Record, predicted: Array, years: range, sd: Any) -> Array:
     costs = (
-        _normal(log(value) - np.log(predicted[years.index(year)]), sd(year))
+        normal_cost(log(value) - np.log(predicted[years.index(year)]), sd(year))
         for year, value in observed.items()
     )
     return sum(costs, np.zeros_like(predicted[0]))
@@ -261,5 +287,5 @@ def _autoregression(state: Realisation) -> Array:
     correlation: Any = state.named[CORRELATION]
     expected = next_deviation(deviations[:-1], correlation, 0.0)
     fresh = next_deviation(0.0, correlation, 1.0)
-    later = _normal(deviations[1:] - expected, fresh).sum(axis=0)
-    return _normal(deviations[0], 1.0) + later + np.log(state.recruitment_sd).sum(axis=0)
+    later = normal_cost(deviations[1:] - expected, fresh).sum(axis=0)
+    return normal_cost(deviations[0], 1.0) + later + np.log(state.recruitment_sd).sum(axis=0)

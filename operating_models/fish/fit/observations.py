@@ -1,6 +1,8 @@
 """The surveys and catches of a stock: the shipped record, with a user's table laid over it."""
 
 from dataclasses import dataclass, field, replace
+from itertools import product
+from math import isclose
 from pathlib import Path
 from statistics import fmean
 
@@ -15,7 +17,9 @@ from operating_models.fish.records import Record
 from operating_models.fish.sardine import Sardine
 
 SPECIES = {"sardine": Sardine, "anchovy": Anchovy}
+AREAS = ("west", "south")
 RECENT_YEARS = 5
+ROUNDING = 0.02  # by which the areas may miss their total
 PARTNERS = {"survey_cv": "survey", "recruits_cv": "recruits", "bycatch": "catch"}
 
 Series = dict[str, Record]
@@ -26,7 +30,8 @@ class Observations:
     """Tonnes and fish by year, for the years that have a value.
 
     `recruit_index` is the shipped May survey, which is a biomass turned into numbers; `recruits`
-    is a user's. `bycatch` is of recruits, and is in addition to `catch`.
+    is a user's. `bycatch` is of recruits, and is in addition to `catch`. `west_survey` and
+    `west_catch` are the parts of `survey` and `catch` west of Cape Agulhas.
     """
 
     survey: Record
@@ -37,6 +42,8 @@ class Observations:
     recruit_index: Record = field(default_factory=dict)
     bycatch: Record = field(default_factory=dict)
     tac: Record = field(default_factory=dict)
+    west_survey: Record = field(default_factory=dict)
+    west_catch: Record = field(default_factory=dict)
 
     @property
     def may_survey(self) -> Record:
@@ -67,6 +74,7 @@ def shipped(species: str) -> Observations:
         recruit_index={
             year: bias * fish for year, fish in records.surveyed_recruits(species).items()
         },
+        west_survey=by_year("sardine_november_survey", "west") if species == "sardine" else {},
     )
 
 
@@ -83,6 +91,8 @@ def overlaid(species: str, given: Series) -> Observations:
         outside(record.recruit_index, recruits),
         given.get("bycatch", {}),
         given.get("tac", {}),
+        record.west_survey | given.get("west_survey", {}),
+        given.get("west_catch", {}),
     )
 
 
@@ -101,25 +111,49 @@ def read_series(path: Path, named: str) -> tuple[dict[str, Series], list[str]]:
     for (species, name), column in columns.items():
         if column.name not in table or (rows := table.dropna(subset=column.name)).empty:
             continue
-        if name in ("survey", "recruits"):
+        if name.endswith(("survey", "recruits")):
             for row in rows.index[rows[column.name] == 0]:
                 raise MseError(
                     f"{path}, row {row}: {column.name} is 0, which a lognormal survey cannot give; "
                     "leave the cell blank if there was no survey"
                 )
-        if partner := PARTNERS.get(name):
-            for row in rows.index[~rows["year"].isin(given.get(species, {}).get(partner, ()))]:
-                raise MseError(
-                    f"{path}, row {row}: {column.name} has no {species}_{partner} beside it; "
-                    "give both or neither"
-                )
         given.setdefault(species, {})[name] = rows.set_index("year")[column.name].to_dict()
-    if not given.get(named, {}).keys() & {"survey", "catch"}:
+    if "sardine" in given:
+        _add_up_areas(given["sardine"], path)
+    for (species, name), column in columns.items():
+        if name in PARTNERS and name in given.get(species, {}):
+            alone = given[species][name].keys() - given[species].get(PARTNERS[name], {}).keys()
+            for row in table.index[table["year"].isin(alone)]:
+                raise MseError(
+                    f"{path}, row {row}: {column.name} has no {species}_{PARTNERS[name]} beside "
+                    "it; give both or neither"
+                )
+    if not given.get(named, {}).keys() & {"survey", "catch", "west_survey", "west_catch"}:
         raise MseError(
             f"{path} has no surveys or catches of {named}; head the columns {named}_survey "
             f"(November biomass) and {named}_catch"
         )
     return given, table.attrs["ignored"]
+
+
+def _add_up_areas(series: Series, path: Path) -> None:
+    """Any two of the whole coast, the west and the south give the third. The south is not kept."""
+    for kind in "survey", "catch":
+        whole, west = series.get(kind, {}), series.get(f"west_{kind}", {})
+        for year, south in series.pop(f"south_{kind}", {}).items():
+            if year not in whole and year not in west:
+                raise MseError(
+                    f"{path}: sardine_south_{kind} for {year} needs sardine_west_{kind} or "
+                    f"sardine_{kind} beside it"
+                )
+            whole.setdefault(year, west.get(year, 0.0) + south)
+            west.setdefault(year, max(whole[year] - south, 0.0))
+            if not isclose(west[year] + south, whole[year], rel_tol=ROUNDING):
+                raise MseError(
+                    f"{path}: in {year}, the west's {kind} ({west[year]:,.0f} t) and the south's "
+                    f"({south:,.0f} t) do not add up to sardine_{kind} ({whole[year]:,.0f} t)"
+                )
+        series |= {name: each for name, each in ((kind, whole), (f"west_{kind}", west)) if each}
 
 
 def _columns(species: str, bare: bool) -> dict[str, Column]:
@@ -142,6 +176,9 @@ def _columns(species: str, bare: bool) -> dict[str, Column]:
     ]
     if species == "sardine":
         kinds.append(Column("bycatch", "tonnes", typical=1e4))
+        for area, (kind, typical) in product(AREAS, (("survey", 3e5), ("catch", 5e4))):
+            aliases = (f"{kind}_{area}", *([area] if kind == "survey" else []))
+            kinds.append(Column(f"{area}_{kind}", "tonnes", aliases=aliases, typical=typical))
     return {
         kind.name: replace(
             kind,

@@ -79,8 +79,11 @@ class AnchovyConstants(Constants):
 class Assumptions:
     """A user's settings, sorted out. Setting an estimated parameter holds it at that value."""
 
-    def __init__(self, model: SurveyedStock, settings: Mapping[str, Any]) -> None:
-        constants = SardineConstants() if isinstance(model, Sardine) else AnchovyConstants()
+    def __init__(
+        self, model: SurveyedStock, settings: Mapping[str, Any], constants: Constants | None = None
+    ) -> None:
+        if constants is None:
+            constants = SardineConstants() if isinstance(model, Sardine) else AnchovyConstants()
         prefix, fixed = f"{model.name}.", constants.parameters()
         limits = {
             name.removesuffix(PRIOR): Parameter(1.0, low=1e-3)

@@ -1,7 +1,7 @@
 """Bringing a trial of the fishery up to the end of new data: what must be fitted, and to what."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 from pathlib import Path
 from statistics import fmean
@@ -11,6 +11,10 @@ from mse import MseError, Scenario, Trial, suggest
 from mse.fitting import DRAWS, Fit, FittedTrial, Problem, write_fit, write_trial
 from mse.inputs import STARTING_NUMBERS, resolve_trial
 from mse.notices import spans
+from operating_models.areas.fit import results as area_results
+from operating_models.areas.fit.likelihood import AreaProblem
+from operating_models.areas.fleet import AreaFleet
+from operating_models.areas.sardine import SouthSardine, WestSardine, WholeCoast
 from operating_models.fish.fit import results
 from operating_models.fish.fit.likelihood import StockProblem
 from operating_models.fish.fit.observations import (
@@ -27,10 +31,18 @@ from operating_models.robben.fit.likelihood import RobbenProblem
 from operating_models.robben.fit.workflow import robben_problem
 from operating_models.robben.west_coast import SHARES, WestCoast
 
-WITH_PENGUINS, WITHOUT_PENGUINS = "omp13", "sardine-anchovy"
+TRIALS = {False: ("omp13", "sardine-anchovy"), True: ("west-south", "west-south-fish")}
+"""With and without penguins, by whether the sardine have two areas."""
+
 LONGEST_GAP = 3  # years without a catch
 FEWEST_SHARES = 5
 MODELS = {"fleet": Fleet, **SPECIES}
+AREA_MODELS = {
+    "fleet": AreaFleet,
+    "sardine": WholeCoast,
+    "sardine_west": WestSardine,
+    "sardine_south": SouthSardine,
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,7 @@ class Request:
     trial: str | None = None
     first_year: int | None = None
     last_year: int | None = None
+    areas: bool = False
 
 
 class Renewal:
@@ -61,6 +74,10 @@ class Renewal:
             self._given, ignored = read_series(request.data, request.species)
             if ignored:
                 self.notes.append(f"Columns not read as fish data: {', '.join(ignored)}.")
+        sardine = self._given.get("sardine", {})
+        self._areas = request.areas or "west_catch" in sardine
+        if request.trial and not self._areas:
+            self._areas = any(type(m) is WestSardine for m in resolve_trial(request.trial).models)
         self.start_year = self._last_year() + 1
         self.extends, self.base = self._trial()
         self._moves = self.start_year != self.base.simulated_years.start
@@ -71,15 +88,26 @@ class Renewal:
         fitted += ["robben"] if request.penguins else []
         self._check_models(fitted)
         settings = self._settings_by_model(fitted)
+        self._west, colony = dict(sardine.get("west_survey", {})), None
+        if request.penguins:
+            colony = robben_problem(
+                request.penguins, self.start_year, settings["robben"], sardine=self._west
+            )
+            surveys = colony.history()["sardine_west_survey"]
+            self._west |= {year: tonnes for year, tonnes in surveys.items() if not isnan(tonnes)}
         self.problems: dict[str, Problem] = {
             name: self._stock(name, settings[name]) for name in fitted if name in SPECIES
         }
-        if request.penguins:
-            colony = robben_problem(request.penguins, self.start_year, settings["robben"])
+        if colony is not None:
             self.problems["robben"] = colony
             self.notes += colony.assumptions.notes
-            self._recent_shares(colony)
-        self._mention_scenarios(fitted)
+            if colony.data.years.stop > self.start_year:
+                self.notes.append(
+                    f"The counts to {colony.data.years[-1]} are all fitted, but the trial starts "
+                    f"in {self.start_year}, where the fit of the fish ends."
+                )
+        self._recent_shares()
+        self._mention_scenarios(self._with_areas(fitted))
         self._settings: dict[str, Any] = {}
         self._history: dict[str, Mapping[int, float]] = {}
 
@@ -91,17 +119,18 @@ class Renewal:
         self.notes += fit.doubts
         if isinstance(problem, RobbenProblem):
             self._settings |= problem.held_parameters(self._models[name])
-            self._history |= problem.history()
+            self._history = problem.history() | self._history
         elif isinstance(problem, StockProblem):
             results.assumptions_table(problem).to_csv(own / "priors.csv", index=False)
             if fit.converged:
                 draws = fit.draws(DRAWS)
-                estimated = results.yearly(problem, draws)
+                found: Any = area_results if isinstance(problem, AreaProblem) else results
+                estimated = found.yearly(problem, draws)
                 estimated.to_csv(own / "years.csv", float_format="%.0f")
                 tacs = self.base.history.get(f"{name}_tac", {})
-                self._settings |= results.trial_settings(problem)
-                self._history |= results.trial_history(problem, estimated, tacs)
-                self.notes += results.caveats(problem, draws)
+                self._settings |= found.trial_settings(problem)
+                self._history |= found.trial_history(problem, estimated, tacs)
+                self.notes += found.caveats(problem, draws)
 
     def write(self, folder: Path, seed: int) -> None:
         """The trial file, once every fit is recorded and has converged."""
@@ -122,16 +151,19 @@ class Renewal:
 
     def _last_year(self) -> int:
         """The last with a November survey or a catch."""
-        given = self._given or {"shipped": vars(overlaid(self.request.species, {}))}
+        given = [*self._given.values()]
+        if self._areas or not any(series.keys() & {"survey", "catch"} for series in given):
+            given.append(vars(overlaid(self.request.species, {})))
         last = max(
             max(series.get(name) or [0])
-            for series in given.values()
-            for name in ("survey", "catch")
+            for series in given
+            for name in ("survey", "catch", "west_survey")
         )
         return last if self.request.last_year is None else self.request.last_year
 
     def _trial(self) -> tuple[str, Trial]:
-        name = self.request.trial or WITH_PENGUINS
+        with_penguins, without = TRIALS[self._areas]
+        name = self.request.trial or with_penguins
         trial = resolve_trial(name)
         colony_is_ready = self.request.penguins or trial.simulated_years.start == self.start_year
         if not (self.request.trial or colony_is_ready):
@@ -139,17 +171,21 @@ class Renewal:
                 f"The trial has no penguins, whose numbers are for {trial.simulated_years.start}; "
                 f"--penguins FILE fits them to {self.start_year - 1} too."
             )
-            return WITHOUT_PENGUINS, resolve_trial(WITHOUT_PENGUINS)
+            return without, resolve_trial(without)
         return name, trial
 
     def _check_models(self, fitted: list[str]) -> None:
-        kinds = MODELS | ({"robben": RobbenColony} if "robben" in fitted else {})
+        with_penguins, without = TRIALS[self._areas]
+        kinds = MODELS | (AREA_MODELS if self._areas else {})
+        kinds |= {"robben": RobbenColony} if "robben" in fitted else {}
+        of = " for two areas" if self._areas else ""
         for name, kind in kinds.items():
             if type(self._models.get(name)) is not kind:
                 raise MseError(
-                    f"{self.extends} does not have the built-in {name} model; "
-                    f"give a --trial that extends {WITH_PENGUINS}, or leave --trial out"
+                    f"{self.extends} does not have the built-in {name} model{of}; "
+                    f"give a --trial that extends {with_penguins}, or leave --trial out"
                 )
+        fitted = self._with_areas(fitted)
         old = self.base.simulated_years.start
         for name, model in self._models.items():
             dated = any(path.endswith(STARTING_NUMBERS) for path in model.parameters())
@@ -158,7 +194,7 @@ class Renewal:
                 raise MseError(
                     f"the fit ends in {self.start_year - 1}, but {name} in {self.extends} starts "
                     f"in {old}; {remedy}end the fit with --last-year {old - 1}, or give a --trial "
-                    f"without it, such as {WITHOUT_PENGUINS}"
+                    f"without it, such as {without}"
                 )
         drawn = {path for table in self.base.draws for path in table.columns}
         for path in drawn & {f"{name}.{each}" for name in fitted for each in BIOLOGY}:
@@ -166,6 +202,10 @@ class Renewal:
                 f"{self.extends} takes {path} from a table of draws, but the fit holds it at one "
                 "value; give a --trial without that column"
             )
+
+    def _with_areas(self, fitted: list[str]) -> list[str]:
+        by_area = self._areas and "sardine" in fitted
+        return [*fitted, "sardine_west", "sardine_south"] if by_area else fitted
 
     def _settings_by_model(self, fitted: list[str]) -> dict[str, dict[str, Any]]:
         """A name with no model before it is of the species that was asked for."""
@@ -200,6 +240,11 @@ class Renewal:
                 f"{species.capitalize()} from {request.data}: {'; '.join(used)}. "
                 "Any other data are the shipped ones."
             )
+        if species == "sardine":
+            data = replace(data, west_survey=data.west_survey | self._west)
+            if self._areas:
+                west, fleet = self._models["sardine_west"], self._models["fleet"]
+                return AreaProblem(west, settings, fleet, data, years)
         assumptions = Assumptions(self._models[species], settings)
         return StockProblem(assumptions, self._models["fleet"], data, years)
 
@@ -221,15 +266,15 @@ class Renewal:
         )
         return data
 
-    def _recent_shares(self, colony: RobbenProblem) -> None:
+    def _recent_shares(self) -> None:
         """A scenario in which the sardine are spread as in the user's surveys."""
         sardine = self.problems.get("sardine")
         if type(self._models.get("west")) is not WestCoast or not isinstance(sardine, StockProblem):
             return
         shares = {
             year: west / sardine.data.survey[year]
-            for year, west in colony.history()["sardine_west_survey"].items()
-            if year > max(SHARES) and year in sardine.data.survey and not isnan(west)
+            for year, west in sorted(self._west.items())
+            if year > max(SHARES) and year in sardine.data.survey
         }
         if impossible := spans(year for year, share in shares.items() if share > 1):
             self.notes.append(

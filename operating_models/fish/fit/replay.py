@@ -13,7 +13,7 @@ from operating_models.fish.fleet import Fleet
 from operating_models.fish.stock import Stock
 
 Pulse = tuple[float, float]  # tonnes of adults and of recruits
-BEFORE_SURVEY = 2  # pulses
+PULSES, BEFORE_SURVEY = 4, 2
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Past:
     biomass: Array
     spawning_biomass: Array
     may_recruits: Array
-    harvest_rates: Array  # one row for each removal
+    harvest_rates: Array  # two rows for each pulse: adults, then recruits
     numbers: Array  # (ages, points), in the last November
 
 
@@ -37,30 +37,41 @@ class GivenRecruitments(Stock):
         self.year = self.failure_years = 0
         self.first_recruitment_noise = self.recruitment_noise = 0.0
         self._recruitments = iter(recruitments)
+        self._biomass: list[Any] = []
+        self._spawners: list[Any] = []
+        self._in_may: list[Any] = []
+        self._rates: list[Any] = []
 
     def recruitment(self, spawning_biomass: float) -> Any:
+        self._biomass.append(self.biomass)
+        self._spawners.append(spawning_biomass)
         return next(self._recruitments, 0.0)
+
+    def give_up(self, adults: Any, recruits: Any) -> None:
+        """Pass a quarter, with these tonnes caught in it."""
+        self._rates += [adults / self.adults_available, recruits / self.recruits_available]
+        self.adults_removed, self.recruits_removed = [adults], [recruits]
+        self.pass_quarter()
+        if len(self._rates) // 2 % PULSES == BEFORE_SURVEY:
+            self.in_may()
+            self._in_may.append(self.may_recruits)
+
+    def past(self) -> Past:
+        kept = self._biomass, self._spawners, self._in_may, self._rates, self.adults_at_sea
+        return Past(*map(np.stack, kept))
 
 
 def replay(
     model: Stock, numbers: Array, recruitments: Array, removals: Sequence[Sequence[Pulse]]
 ) -> Past:
     """From November `numbers` (ages, points), with a year class and four pulses for each year."""
-    stock: Any = GivenRecruitments(model, numbers, recruitments)
+    stock = GivenRecruitments(model, numbers, recruitments)
     stock.start()
-    biomass, spawners, may_recruits, rates = [stock.biomass], [stock.spawning_biomass()], [], []
     for pulses in removals:
-        for done, (adults, recruits) in enumerate(pulses):
-            if done == BEFORE_SURVEY:
-                stock.in_may()
-            rates += [adults / stock.adults_available, recruits / stock.recruits_available]
-            stock.adults_removed, stock.recruits_removed = [adults], [recruits]
-            stock.pass_quarter()
+        for adults, recruits in pulses:
+            stock.give_up(adults, recruits)
         stock.in_november()
-        biomass.append(stock.biomass)
-        spawners.append(stock.spawning_biomass())
-        may_recruits.append(stock.may_recruits)
-    return Past(*map(np.stack, (biomass, spawners, may_recruits, rates, stock.adults_at_sea)))
+    return stock.past()
 
 
 def pulses(fleet: Fleet, species: str, data: Observations, year: int) -> list[Pulse]:

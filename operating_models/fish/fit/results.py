@@ -28,6 +28,11 @@ def yearly(problem: StockProblem, draws: Array) -> pd.DataFrame:
         "recruitment": (years[:-1], state.recruitments),
         "may_recruits": (years[1:], state.past.may_recruits),
     }
+    return intervals(series)
+
+
+def intervals(series: Mapping[str, tuple[range, Array]]) -> pd.DataFrame:
+    """From the years and the (years, points) of each series."""
     columns = {
         name + ending: pd.Series(np.quantile(values, share, axis=1), index)
         for name, (index, values) in series.items()
@@ -114,7 +119,14 @@ def trial_history(
         bycatch = dict.fromkeys(data.catch, 0.0) | data.bycatch
         history |= {"bycatch": bycatch, "bycatch_to_date": bycatch}
     for survey, made in (("survey", data.survey), ("recruits", data.may_survey)):
-        estimates = pd.Series(made, dtype=float).reindex(years)
-        history[survey] = estimates.ffill().dropna().to_dict()
-        history[f"{survey}_missed"] = estimates.isna().astype(float).to_dict()
+        history |= survey_history(survey, made, years)
     return {f"{problem.model.name}_{series}": values for series, values in history.items()}
+
+
+def survey_history(name: str, made: Record, years: range) -> dict[str, Record]:
+    """As in a projection, a missed survey repeats the last estimate and raises a flag."""
+    estimates = pd.Series(made, dtype=float).reindex(years)
+    return {
+        name: estimates.ffill().dropna().to_dict(),
+        f"{name}_missed": estimates.isna().astype(float).to_dict(),
+    }

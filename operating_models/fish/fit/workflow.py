@@ -20,6 +20,7 @@ def fit_fish(
     data: Path | str | None = None,
     *,
     penguins: Path | str | None = None,
+    areas: bool = False,
     first_year: int | None = None,
     last_year: int | None = None,
     trial: str | None = None,
@@ -30,11 +31,12 @@ def fit_fish(
 ) -> Answer:
     """Fit "sardine" or "anchovy", and whatever else must start in the same year.
 
+    With `areas`, or catches by area, the sardine are two components, west and south.
     It stops at the first fit that does not converge.
     """
     fish, counts = (None if path is None else Path(path) for path in (data, penguins))
     given = parse_settings(settings)
-    renewal = Renewal(Request(species, given, fish, counts, trial, first_year, last_year))
+    renewal = Renewal(Request(species, given, fish, counts, trial, first_year, last_year, areas))
     folder = new_folder(out, f"fit-{species}")
     tables, verdicts = {}, []
     for name, problem in renewal.problems.items():

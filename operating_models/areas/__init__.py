@@ -1,0 +1,1 @@
+"""Sardine as two components, west and south of Cape Agulhas."""

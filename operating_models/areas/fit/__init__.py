@@ -1,0 +1,1 @@
+"""Fitting the two sardine components to their surveys and catches."""
