@@ -4,11 +4,12 @@ from mse import MseError, frontier
 from mse.running import Pool
 from procedures.omp08 import OMP08
 from trials.omp08 import trial
-from trials.published.check import UNEXPLAINED, Check
+from trials.published.check import Check
 
 REPLICATES = 4_000
 TOLERANCE = 0.10  # relative
 
+SLOW_RISE = "our sardine risk is 0.17 at the adopted beta, and reaches 0.18 only at this one"
 ADOPTED = {"beta": 0.097, "alpha": 0.78}
 
 
@@ -25,7 +26,7 @@ def checks(pool: Pool | None = None) -> list[Check]:
             corner.values[name],
             TOLERANCE * adopted,
             calibrated=True,
-            reason=UNEXPLAINED if name == "beta" else "",
+            reason=SLOW_RISE if name == "beta" else "",
         )
         for name, adopted in ADOPTED.items()
     ]
