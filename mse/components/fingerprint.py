@@ -1,142 +1,241 @@
 """A hash of a value together with all the code and constants that it reaches.
 
-It decides whether stored results came from the same class. Comments, docstrings, line numbers
-and file names do not count; anything that could change a number does, even a data file that a
-function names. Libraries are known by name alone.
+It decides whether stored results came from the same class. Comments, docstrings, annotations, the
+place of a file and the version of Python do not count; any code or value that could change a number
+does. Libraries are known by name alone. Files that are read during a run are `mse.store.reads`'s.
 """
 
 import dataclasses
-import dis
+import enum
 import functools
 import hashlib
 import inspect
+import logging
+import os
 import pickle
 import re
-import sys
-import sysconfig
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from pathlib import Path
+from contextlib import contextmanager
+from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from mse.components.inspection import BOOKKEEPING as BOOKKEEPING
+from mse.components.inspection import cell_contents as cell_contents
+from mse.components.inspection import (
+    file_of,
+    imports_of,
+    may_use_any_global,
+    mentioned,
+    named_values,
+    own_attributes,
+    written_in,
+)
+from mse.components.inspection import is_library as is_library
 from mse.components.parameters import Parameter
+from mse.components.syntax import instructions as instructions
+from mse.components.syntax import nested_code as nested_code
+from mse.components.syntax import source_of
 
-BOOKKEEPING = {"_declared", "_without_default", "_arguments", "_replaced", "_abc_impl"}
 _UNPRINTABLE = (CodeType, frozenset)  # their text differs between processes
-_DATA_FILES = (".csv", ".tsv", ".xlsx", ".xls", ".json", ".toml", ".parquet", ".npy", ".npz")
-_GENERATED = re.compile(r"__(repr|eq|hash|[sd]e[tl]attr|[gs]etstate|replace|annotate\w*)__")
-_UNCOUNTED = {"__doc__", "__module__", "__dict__", "__weakref__", "__firstlineno__", "__qualname__"}
+_BY_NAME = {"getattr", "vars", "attrgetter", "methodcaller", "__dict__"}
+_FOLDER_PACKAGE = re.compile(r"mse_user_[0-9a-f]{8}")
+_STATELESS = ("mse.", "abc", "typing")
+_LEVELS_UP = 2
+
+Tokens = Iterator[str | bytes]
 
 
-def fingerprint(value: Any) -> str:
-    """A hex digest that is the same in every process."""
+@dataclasses.dataclass
+class Reach:
+    """What a walk met: code, functions that remember results, and text that may name a file.
+
+    Each text comes with the file of the code that holds it.
+    """
+
+    codes: dict[int, CodeType] = dataclasses.field(default_factory=dict)
+    caches: dict[int, Any] = dataclasses.field(default_factory=dict)
+    texts: set[tuple[str, str]] = dataclasses.field(default_factory=set)
+
+    def add(self, other: "Reach") -> None:
+        self.codes |= other.codes
+        self.caches |= other.caches
+        self.texts |= other.texts
+
+
+Classes = dict[type, tuple[str, Reach]]
+
+
+def fingerprint(value: Any, classes: Classes | None = None, reach: Reach | None = None) -> str:
+    """A hex digest that is the same in every process.
+
+    Calls that share `classes` walk each class once. `reach` is added to.
+    """
+    walk = _Walk({} if classes is None else classes, reach or Reach())
+    return _hashed(walk.tokens(value))
+
+
+def _hashed(tokens: Tokens) -> str:
     digest = hashlib.sha256()
-    for token in _Walk().tokens(value):
-        digest.update(token if isinstance(token, bytes) else token.encode())
+    for token in tokens:
+        digest.update(token if isinstance(token, bytes) else token.encode(errors="replace"))
         digest.update(b"\0")
     return digest.hexdigest()
 
 
-@functools.cache
-def is_library(module_name: str | None) -> bool:
-    """Whether a module is Python's own, the harness, or a numerical library that we rely on."""
-    root = (module_name or "").partition(".")[0]
-    if root in ("mse", "numpy", "numba", "scipy", "pandas", "pyarrow", "statsmodels", "sklearn"):
-        return True
-    if root not in sys.stdlib_module_names:
-        return False
-    file = getattr(sys.modules.get(root), "__file__", None)
-    return file is None or Path(file).is_relative_to(sysconfig.get_path("stdlib"))
+def from_code(path: str, code_file: str) -> str | None:
+    """The way from a file of code to an absolute path so near it that the two move together."""
+    folders = PurePath(code_file).parents[:-1][: _LEVELS_UP + 1]
+    for up, folder in enumerate(folders):
+        if PurePath(path).is_relative_to(folder):
+            return "../" * up + PurePath(path).relative_to(folder).as_posix()
+    return None
 
 
 class _Walk:
-    def __init__(self) -> None:
-        self.open: list[int] = []
-        self.done: dict[int, tuple[int, Any]] = {}
+    """`classes` is None inside a class, where a reference back to it is a cycle."""
 
-    def tokens(self, value: Any) -> Iterator[str | bytes]:
-        if value is None or isinstance(value, bool | int | float | complex | str | bytes):
-            yield repr(value.item() if isinstance(value, np.generic) else value)
+    def __init__(self, classes: Classes | None, reach: Reach) -> None:
+        self.classes, self.reach = classes, reach
+        self.open: dict[int, int] = {}
+        self.done: dict[int, tuple[int, Any]] = {}
+        self.file = ""
+
+    def tokens(self, value: Any) -> Tokens:
+        if isinstance(value, np.generic) and isinstance(value, float | complex | str | bytes):
+            value = value.item()
+        if value is None or type(value) in (bool, int, float, complex, bytes):
+            yield repr(value)
+        elif type(value) is str:
+            yield self._text(value)
         elif id(value) in self.open:
-            yield f"cycle {self.open.index(id(value))}"
+            yield f"cycle {self.open[id(value)]}"
         elif id(value) in self.done:
             yield f"again {self.done[id(value)][0]}"
         else:
-            self.open.append(id(value))
+            self.open[id(value)] = len(self.open)
             yield from self._contents(value)
-            self.open.pop()
+            del self.open[id(value)]
             if isinstance(value, type | FunctionType):
                 self.done[id(value)] = (len(self.done), value)
 
-    def _all(self, *values: Any) -> Iterator[str | bytes]:
+    def _all(self, *values: Any) -> Tokens:
         yield f"({len(values)}"
         for value in values:
             yield from self.tokens(value)
 
-    def _contents(self, value: Any) -> Iterator[str | bytes]:
-        if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
-            yield from (f"{value.dtype}{value.shape}", value.tobytes())
-        elif isinstance(value, list | tuple | np.ndarray):
-            yield from self._all(*value)
-        elif isinstance(value, set | frozenset):
-            yield from sorted(map(fingerprint, value))
-        elif isinstance(value, Mapping):
-            yield from self._all(*(part for item in value.items() for part in item))
-        elif isinstance(value, Parameter):
-            yield from self.tokens(value.value)
-        elif isinstance(value, ModuleType):
-            yield from self._module(value)
-        elif isinstance(value, type):
+    @contextmanager
+    def _within(self, file: str | None) -> Iterator[None]:
+        outer, self.file = self.file, file or self.file
+        yield
+        self.file = outer
+
+    def _text(self, text: str) -> str:
+        if self.file:
+            self.reach.texts.add((text, self.file))
+            if os.path.isabs(text) and (way := from_code(text, self.file)):  # noqa: PTH117
+                return f"beside {way!a}"
+        return ascii(_FOLDER_PACKAGE.sub("", text))
+
+    def _contents(self, value: Any) -> Tokens:
+        if isinstance(value, type):
             yield from self._class(value)
         elif isinstance(value, FunctionType):
             yield from self._function(value)
+        elif isinstance(value, ModuleType):
+            yield from self._module(value)
         elif isinstance(value, CodeType):
-            yield from self._code(value)
+            yield from self._bytecode(value)
+        elif isinstance(value, enum.Enum):
+            yield from self._all(type(value), value.name, value.value)
+        elif is_library(type(value).__module__):
+            yield from self._standard(value)
+        else:
+            with self._within(file_of(type(value))):
+                yield from self._users(value)
+
+    def _users(self, value: Any) -> Tokens:
+        """An instance of a class that may extend a list, a number or any other of Python's own."""
+        yield from self.tokens(type(value))
+        bases = [each for each in type(value).__mro__[:-1] if is_library(each.__module__)]
+        bases = [each for each in bases if not each.__module__.startswith(_STATELESS)]
+        base = next((each for each in bases if each.__module__ in ("builtins", "numpy")), None)
+        if base is np.ndarray:
+            yield from self.tokens(np.asarray(value))
+        elif base in (int, float, complex, str, bytes):
+            yield base.__repr__(value)  # type: ignore[call-arg]
+        elif base in (list, tuple, set, frozenset, dict):
+            yield from self._standard(value)
+        elif bases or not (hasattr(value, "__dict__") or hasattr(value, "__slots__")):
+            yield from self._reduced(value)
+        yield from self.tokens(own_attributes(value))
+
+    def _standard(self, value: Any) -> Tokens:
+        if isinstance(value, np.ma.MaskedArray):
+            yield from self._all(value.data, np.ma.getmaskarray(value))
+        elif isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
+            yield from (f"{value.dtype}{value.shape}", value.tobytes())
+        elif isinstance(value, np.ndarray):
+            yield from self.tokens(value.tolist())
+        elif isinstance(value, list | tuple):
+            yield from self._all(*value)
+        elif isinstance(value, set | frozenset):
+            yield from sorted(_hashed(self._apart().tokens(each)) for each in value)
+        elif value is os.environ:
+            yield "environment"
+        elif isinstance(value, Mapping):
+            factory = getattr(value, "default_factory", None)
+            yield from self._all(factory, *(part for item in value.items() for part in item))
+        elif isinstance(value, Parameter):
+            yield from self.tokens(value.value)
+        elif isinstance(value, PurePath):
+            yield from self._all("path", value.as_posix())
         else:
             yield from self._object(value)
 
-    def _module(self, module: ModuleType) -> Iterator[str | bytes]:
-        """A user's module that is held as a value, so that any part of it may be used."""
-        if is_library(module.__name__):
-            yield module.__name__
-        else:
-            held = sorted(vars(module).items())
-            used = {n: v for n, v in held if n[:2] != "__" and not isinstance(v, ModuleType)}
-            yield from self.tokens(used)
+    def _apart(self) -> "_Walk":
+        """For an item of a set, whose order must leave no trace."""
+        walk = _Walk(self.classes, self.reach)
+        walk.open, walk.file = dict(self.open), self.file
+        return walk
 
-    def _object(self, value: Any) -> Iterator[str | bytes]:
-        wrapped = getattr(value, "__dict__", {}).get("__wrapped__")
+    def _object(self, value: Any) -> Tokens:
+        kind, held = type(value), getattr(value, "__dict__", {})
         if isinstance(value, MethodType):
             yield from self._all(value.__func__, value.__self__)
         elif isinstance(value, staticmethod | classmethod):
-            yield from self._all(type(value), value.__func__)
+            yield from self._all(kind, value.__func__)
         elif isinstance(value, property):
             yield from self._all(value.fget, value.fset)
         elif isinstance(value, functools.cached_property):
             yield from self.tokens(value.func)
-        elif isinstance(value, functools.partial):
+        elif isinstance(value, functools.partial | functools.partialmethod):
             yield from self._all(value.func, value.args, value.keywords)
-        elif wrapped is not None and is_library(type(value).__module__):
-            yield from self.tokens(wrapped)
-        elif "_declared" in getattr(value, "__dict__", ()):  # a component
-            held = {k: v for k, v in sorted(vars(value).items()) if k not in BOOKKEEPING}
-            yield from self._all(type(value), held)
-        elif dataclasses.is_dataclass(value):
-            fields = dataclasses.fields(value)
-            yield from self._all(type(value), *(getattr(value, each.name) for each in fields))
-        elif type(value).__module__.startswith("pandas") and hasattr(value, "to_csv"):
-            yield value.to_csv()
-        elif not is_library(type(value).__module__) and hasattr(value, "__dict__"):
-            yield from self._all(type(value), vars(value))
+        elif isinstance(value, functools.singledispatchmethod):
+            yield from self.tokens(value.dispatcher)
+        elif "__wrapped__" in held:
+            if hasattr(value, "cache_clear"):
+                self.reach.caches[id(value)] = value
+            yield from self.tokens(held["__wrapped__"])
+        elif "_declared" in held or dataclasses.is_dataclass(value):
+            yield from self._all(kind, own_attributes(value))
+        elif kind.__module__.startswith("pandas") and hasattr(value, "to_csv"):
+            yield value.to_csv(lineterminator="\n")
+        elif kind.__module__.startswith("scipy.stats") and "_random_state" in held:
+            yield from self._all(kind, value._updated_ctor_param() if "a" in held else None)
+        elif isinstance(value, logging.Logger):
+            yield "logger"
         elif inspect.isroutine(value) or isinstance(value, np.ufunc):
-            yield value.__name__
+            owner = getattr(value, "__self__", None)
+            if isinstance(owner, ModuleType):
+                owner = owner.__name__.partition(".")[0]
+            yield from self._all(getattr(value, "__name__", kind.__name__), owner)
         else:
             yield from self._reduced(value)
 
-    def _reduced(self, value: Any) -> Iterator[str | bytes]:
+    def _reduced(self, value: Any) -> Tokens:
         """Any other object, by the parts that pickle would store."""
         try:
             parts = value.__reduce_ex__(2)
@@ -148,119 +247,69 @@ class _Walk:
         else:
             yield from self._all(*(list(p) if isinstance(p, Iterator) else p for p in parts))
 
-    def _class(self, owner: type) -> Iterator[str | bytes]:
-        yield owner.__name__
-        if not is_library(owner.__module__):
-            attributes = {
-                name: value
-                for name, value in sorted(vars(owner).items())
-                if name not in _UNCOUNTED | BOOKKEEPING
-                and (not name.startswith("__") or _written_by_hand(value))
-            }
-            steps = [name for name, each in vars(owner).items() if hasattr(each, "months")]
-            yield from self._all(owner.__bases__, attributes, steps)
+    def _module(self, module: ModuleType) -> Tokens:
+        """A user's module that is held as a value, so that any part of it may be used."""
+        if is_library(module.__name__):
+            yield module.__name__
+        else:
+            with self._within(vars(module).get("__file__")):
+                yield from self.tokens(named_values(vars(module)))
 
-    def _function(self, function: FunctionType) -> Iterator[str | bytes]:
+    def _class(self, owner: type) -> Tokens:
+        if is_library(owner.__module__):
+            yield owner.__name__
+        elif self.classes is not None:
+            if owner not in self.classes:
+                reach = Reach()
+                self.classes[owner] = _hashed(_Walk(None, reach).tokens(owner)), reach
+            self.reach.add(self.classes[owner][1])
+            yield self.classes[owner][0]
+        else:
+            steps = [name for name, each in vars(owner).items() if hasattr(each, "months")]
+            with self._within(file_of(owner)):
+                yield from self._all(
+                    owner.__name__, type(owner), owner.__bases__, written_in(owner), steps
+                )
+
+    def _function(self, function: FunctionType) -> Tokens:
         cells = [cell_contents(cell) for cell in function.__closure__ or ()]
-        if is_library(function.__module__):
-            yield from self._all(function.__module__, function.__qualname__, cells)
+        code, scope = function.__code__, function.__globals__
+        if is_library(scope.get("__name__")):
+            # What a decorator of Python's holds besides the function varies with the version.
+            held = [vars(function)[n] for n in ("__wrapped__", "registry") if n in vars(function)]
+            root = scope["__name__"].partition(".")[0]
+            yield from self._all(root, code.co_qualname, held or [cells, function.__defaults__])
             return
-        code = function.__code__
-        yield from self._all(code, function.__defaults__, function.__kwdefaults__, vars(function))
-        names = sorted(_names(code))
-        used = [function.__globals__[name] for name in sorted(_globals(code, function.__globals__))]
-        for value in (*cells, *used, *_imports(function)):
-            yield from self._through_modules(value, names, ())
-        yield from _data_files(function, [*cells, *used, *(function.__defaults__ or ())])
+        self.reach.codes[id(code)] = code
+        names, loaded, imported, texts = mentioned(code)
+        self.reach.texts |= {(text, code.co_filename) for text in texts}
+        with self._within(code.co_filename):
+            source = source_of(code)
+            yield from [source.meaning] if source else self._bytecode(code)
+            yield from self._all(function.__defaults__, function.__kwdefaults__, vars(function))
+            if may_use_any_global(code):
+                loaded = tuple(named_values(scope))
+            if {"import_module", "__import__"}.intersection(names):
+                imported += texts
+            used = [scope[name] for name in loaded if name in scope]
+            for value in (*cells, *used, *imports_of(function, imported, names)):
+                yield from self._through_modules(value, names, ())
 
     def _through_modules(
-        self, value: Any, names: list[str], visited: tuple[Any, ...]
-    ) -> Iterator[str | bytes]:
+        self, value: Any, names: tuple[str, ...], visited: tuple[Any, ...]
+    ) -> Tokens:
         """A value or, for a user's module, those of its attributes that the code names."""
-        if (
-            not isinstance(value, ModuleType)
-            or is_library(value.__name__)
-            or "getattr" in names
-            or "vars" in names
-        ):
+        if not isinstance(value, ModuleType) or is_library(value.__name__):
             yield from self.tokens(value)
         elif value not in visited:
-            for name in names:
-                if name in vars(value):
-                    yield from self._through_modules(vars(value)[name], names, (*visited, value))
+            named = [vars(value)[name] for name in names if name in vars(value)]
+            if _BY_NAME.intersection(names) or not named:
+                yield from self.tokens(value)
+            for each in named:
+                yield from self._through_modules(each, names, (*visited, value))
 
-    def _code(self, code: CodeType) -> Iterator[str | bytes]:
+    def _bytecode(self, code: CodeType) -> Tokens:
+        """For code that has no source. It alone depends on the version of Python."""
         yield repr((code.co_varnames[: code.co_argcount + code.co_kwonlyargcount], code.co_names))
         yield repr([each for each in instructions(code) if not isinstance(each[1], _UNPRINTABLE)])
         yield from self._all(*(each for each in code.co_consts if isinstance(each, _UNPRINTABLE)))
-
-
-def _written_by_hand(value: Any) -> bool:
-    return isinstance(value, FunctionType) and not _GENERATED.fullmatch(value.__name__)
-
-
-def _data_files(function: FunctionType, values: list[Any]) -> Iterator[bytes]:
-    """The contents of the tables that a function names, and so may read as it runs."""
-    code = function.__code__
-    named = [*values, *(each for inner in nested_code(code) for each in inner.co_consts)]
-    for name in (str(each) for each in named if isinstance(each, str | Path)):
-        if name.lower().endswith(_DATA_FILES):
-            places = (Path(code.co_filename).parent / name, Path(name))
-            with suppress(OSError, ValueError):
-                contents = dict.fromkeys(each.read_bytes() for each in places if each.is_file())
-                yield from (hashlib.sha256(each).digest() for each in contents)
-
-
-def cell_contents(cell: Any) -> Any:
-    try:
-        return cell.cell_contents
-    except ValueError:
-        return None
-
-
-def nested_code(code: CodeType) -> Iterator[CodeType]:
-    """A code object and all those defined inside it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from nested_code(constant)
-
-
-def _names(code: CodeType) -> set[str]:
-    return {name for each in nested_code(code) for name in each.co_names}
-
-
-@functools.lru_cache(maxsize=4096)
-def instructions(code: CodeType) -> tuple[tuple[str, Any], ...]:
-    """Operations with their constants and globals. `dis` does this too, ten times more slowly."""
-    found, carried = [], 0
-    for opcode, byte in zip(code.co_code[::2], code.co_code[1::2], strict=True):
-        operation, operand = dis.opname[opcode], carried | byte
-        carried = operand << 8 if operation == "EXTENDED_ARG" else 0
-        if opcode in dis.hasconst:
-            found.append((operation, code.co_consts[operand]))
-        elif operation in ("LOAD_GLOBAL", "IMPORT_NAME"):
-            found.append((operation, code.co_names[operand >> (operation == "LOAD_GLOBAL")]))
-        elif operation not in ("CACHE", "NOP", "EXTENDED_ARG"):
-            found.append((operation, operand))
-    return tuple(found)
-
-
-def _operands(code: CodeType, wanted: str) -> list[str]:
-    every = (each for inner in nested_code(code) for each in instructions(inner))
-    return [operand for operation, operand in every if operation == wanted]
-
-
-def _globals(code: CodeType, namespace: Mapping[str, Any]) -> set[str]:
-    return {n for n in _operands(code, "LOAD_GLOBAL") if n in namespace and not n.startswith("__")}
-
-
-def _imports(function: FunctionType) -> Iterator[ModuleType]:
-    """The modules that a function imports as it runs, found as it would find them."""
-    importer = getattr(function, "__builtins__")["__import__"]  # noqa: B009
-    for name in _operands(function.__code__, "IMPORT_NAME"):
-        if name and not is_library(name):
-            try:
-                yield importer(name, function.__globals__, None, ["*"], 0)
-            except ImportError:
-                continue

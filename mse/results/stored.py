@@ -227,16 +227,15 @@ class Results:
 
     def trial(self) -> "Trial":
         """The trial as it was run, with its candidates. This runs code stored in the folder."""
-        from mse.store.definitions import HARNESS, check_replay, stored_trial
-        from mse.store.installation import digest
+        from mse.store.definitions import stored_trial
 
-        trial = stored_trial(self._place, self.manifest)
-        if digest(*HARNESS) != self.manifest["harness"]:
-            first = [shard for shard in self.shards if shard.scenario == shard.start == 0]
-            names = [entry["name"] for entry in self._trial["statistics"]]
-            stored = self._read("replicates", first, [*KEY_COLUMNS["replicates"], *names])
-            check_replay(self.folder, trial, stored[stored["replicate"] < REPLAYED])
-        return trial
+        return stored_trial(self._place, self.manifest, self._first_rows)
+
+    def _first_rows(self) -> pd.DataFrame:
+        first = [shard for shard in self.shards if shard.start == 0]
+        names = [entry["name"] for entry in self._trial["statistics"]]
+        stored = self._read("replicates", first, [*KEY_COLUMNS["replicates"], *names])
+        return stored[stored["replicate"] < REPLAYED]
 
     def table(self, **options: Any) -> pd.DataFrame:
         """The trade-off table, with the options of `mse table`."""

@@ -3,6 +3,7 @@
 import copy
 import threading
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, Protocol
 
 from mse.components.fingerprint import fingerprint
@@ -12,6 +13,7 @@ from mse.errors import CandidateFailure, MseError
 from mse.running.tasks import Task
 from mse.statistics.measurement import StatisticFailure
 from mse.statistics.tally import Tally
+from mse.store.reads import Watch
 from mse.trial import TWIN, Trial
 
 _WORTH_A_LEAN_SIMULATOR = 50_000  # simulations
@@ -38,6 +40,11 @@ class Batch:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _arrived, (self.trial, fingerprint(self.trial))
+
+    @cached_property
+    def watch(self) -> Watch:
+        """Notes the files that the trial's code reads in this process, from its first use on."""
+        return Watch(self.trial)
 
     def simulator(self, scenario: int) -> Simulator:
         with self._translating:

@@ -40,13 +40,14 @@ def make_shards(
     batch: Batch, keys: dict[str, str], task: Task
 ) -> Iterator[tuple[str, tuple[Shard, dict[str, bytes]] | str]]:
     """Each candidate's label, and its shard and files or else why it failed."""
-    recorder = _Recorder(batch, task)
+    recorder, watch = _Recorder(batch, task), batch.watch
     for label, outcome in batch.measure(task, recorder).items():
         if isinstance(outcome, str):
             yield label, outcome
         else:
             shard = Shard(task.scenario, keys[label], task.replicates.start, task.replicates.stop)
-            yield label, (shard, shard.files(recorder.tables(label), outcome.to_bytes()))
+            files = shard.files(recorder.tables(label), outcome.to_bytes())
+            yield label, (shard, watch.record(label, keys[label]) | files)
 
 
 class _Recorder:

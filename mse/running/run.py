@@ -21,6 +21,7 @@ from mse.running.workers.choice import check_choice, open_pool
 from mse.running.workers.pool import Pool
 from mse.store.claim import claim
 from mse.store.description import describe
+from mse.store.reads import changed_files
 from mse.store.shards import grouped
 from mse.store.writer import Writer
 from mse.trial import Trial
@@ -74,6 +75,7 @@ def prepare(trial: Trial) -> Batch:
     check_size(batch.trial)
     if not trial.statistics:
         raise MseError(f"trial {trial.name} has no statistics; give it at least one")
+    _ = batch.watch  # before any of the trial's code can read a file and remember it
     for scenario in range(len(trial.scenarios)):
         batch.simulator(scenario)
     return batch
@@ -93,7 +95,7 @@ def run_into_folder(
     description = describe(batch.trial, batch.simulator(0))
     asked = None if out is None else Path(out).expanduser()
     with claim(asked, description.manifest, overwrite) as (folder, manifest), ExitStack() as stack:
-        writer = Writer(folder, manifest)
+        writer = Writer(folder, manifest, changed_files(folder, description.manifest))
         done = _stored_ranges(batch.trial, writer)
         total = simulations(batch.trial)
         finished = sum(len(span) for spans in done.values() for span in spans)

@@ -13,13 +13,17 @@ import pickle
 import site
 import sys
 import sysconfig
-from pathlib import Path
+from importlib.util import MAGIC_NUMBER
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 from cloudpickle.cloudpickle import _dynamic_class_reduce
 
+from mse.components.inspection import may_use_any_global, named_values
+from mse.components.syntax import compiled_from, source_of
+from mse.errors import MseError
 from mse.store.installation import PACKAGES, ROOT
 
 UNPICKLABLE = (pickle.PicklingError, TypeError, ValueError, RecursionError)
@@ -44,9 +48,14 @@ class _Pickler(cloudpickle.Pickler):
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):
-            return _restore_code, (marshal.dumps(value), self._source(value.co_filename))
+            return self._reduce_code(value)
+        if isinstance(value, PurePath):
+            return Path if isinstance(value, Path) else PurePath, (value.as_posix(),)
         if isinstance(value, FunctionType) and _is_users(value.__globals__):
-            return self._dynamic_function_reduce(value)
+            reduced = self._dynamic_function_reduce(value)
+            if may_use_any_global(value.__code__):
+                reduced[2][1]["__globals__"] |= named_values(value.__globals__)
+            return reduced
         if isinstance(value, ModuleType) and _is_users(vars(value)):
             self._source(vars(value)["__file__"])
             names = {name: item for name, item in vars(value).items() if name[:2] != "__"}
@@ -58,6 +67,14 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(value, type):
             return self._reduce_class(value)
         return super().reducer_override(value)
+
+    def _reduce_code(self, code: CodeType) -> Any:
+        """Bytecode suits one version of Python. Another compiles the source again."""
+        if source := source_of(code):
+            self.sources[code.co_filename] = source.text
+        number = source.number if source else None
+        origin = (MAGIC_NUMBER, code.co_filename, code.co_name, code.co_firstlineno, number)
+        return _restore_code, (marshal.dumps(code), self._source(code.co_filename), origin)
 
     def _reduce_class(self, kind: type) -> Any:
         namespace = getattr(sys.modules.get(kind.__module__), "__dict__", {})
@@ -108,8 +125,17 @@ def _restore_cached(function: FunctionType, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-def _restore_code(marshalled: bytes, source: str) -> CodeType:
-    code = marshal.loads(marshalled)
+def _restore_code(marshalled: bytes, source: str, origin: Any = (MAGIC_NUMBER,)) -> CodeType:
+    if origin[0] == MAGIC_NUMBER:
+        code = marshal.loads(marshalled)
+    else:
+        _, file, name, line, number = origin
+        if number is None:
+            raise MseError(
+                f"it was made with another version of Python, and holds a function, {name}, that "
+                "has no source to compile again (a dataclass has such functions)"
+            )
+        code = _filed_under(file, compiled_from(source, (name, line), number))
     filename = code.co_filename
     present = "".join(linecache.getlines(filename))
     if present == source:

@@ -10,8 +10,9 @@ from filelock import FileLock, Timeout
 
 from mse.errors import MseError
 from mse.notices import option
-from mse.store.definitions import DEFINITIONS, TRIAL, definition_file
-from mse.store.manifest import MANIFEST, Manifest, NewerFormat, read_manifest
+from mse.store.definitions import DEFINITIONS, definition_file
+from mse.store.manifest import MANIFEST, TRIAL, Manifest, NewerFormat, read_manifest
+from mse.store.reads import changed_files
 from mse.store.shards import RECEIPTS, TABLES, Shard, shard_files
 from mse.store.summary import SUMMARY
 
@@ -106,14 +107,16 @@ def _joined(folder: Path, wanted: Manifest, overwrite: bool, others_allowed: boo
     stored = _stored_manifest(folder)
     shards = [shard for shard, _ in shard_files(folder, RECEIPTS)]
     manifest = wanted
-    if stored is not None and not _changed_parts(stored, wanted):
+    edited = changed_files(folder, wanted)
+    if stored is not None and not _changed_parts(stored, wanted) and TRIAL not in edited:
         manifest = _with_others(stored, wanted, {shard.key for shard in shards})
     if not others_allowed and len(manifest["candidates"]) > len(wanted["candidates"]):
         raise Unavailable(f"{folder} holds other candidates")
-    strangers = [shard for shard in shards if not belongs(shard, manifest)]
+    strangers = [shard for shard in shards if shard.key in edited or not belongs(shard, manifest)]
     if strangers and not overwrite:
+        conflict = _conflict(stored, wanted, strangers, edited)
         raise Unavailable(
-            f"{folder} holds {_conflict(stored, wanted, strangers)}; give another folder with "
+            f"{folder} holds {conflict}; give another folder with "
             f"{option('out')}, or add {option('overwrite', True)} to replace those results"
         )
     return manifest
@@ -139,9 +142,10 @@ def _stored_manifest(folder: Path) -> Manifest | None:
 
 
 def _changed_parts(stored: Manifest, wanted: Manifest) -> list[str]:
+    if stored["harness"] != wanted["harness"]:
+        return ["version of the harness"]
     were, are = stored["fingerprints"], wanted["fingerprints"]
-    changed = [name.replace("_", " ") for name in are if were.get(name) != are[name]]
-    return changed + ["version of the harness"] * (stored["harness"] != wanted["harness"])
+    return [name.replace("_", " ") for name in are if were.get(name) != are[name]]
 
 
 def _with_others(stored: Manifest, wanted: Manifest, keys_with_results: set[str]) -> Manifest:
@@ -160,11 +164,16 @@ def _with_others(stored: Manifest, wanted: Manifest, keys_with_results: set[str]
     return wanted | {"candidates": candidates, "sources": {name: sources[name] for name in used}}
 
 
-def _conflict(stored: Manifest | None, wanted: Manifest, strangers: list[Shard]) -> str:
+def _conflict(
+    stored: Manifest | None, wanted: Manifest, strangers: list[Shard], files: dict[str, str]
+) -> str:
     if stored is None:
         return f"results of another run, and its {MANIFEST} is damaged or missing"
     if changed := _changed_parts(stored, wanted):
         return f"results of a trial that differs in its {', '.join(changed)}"
+    for shard in strangers:
+        if file := files.get(TRIAL) or files.get(shard.key):
+            return f"results from before a change to {file}"
     keys = {shard.key for shard in strangers} - {each["key"] for each in wanted["candidates"]}
     asked = {each["label"] for each in wanted["candidates"]}
     edited = [c["label"] for c in stored["candidates"] if c["key"] in keys and c["label"] in asked]

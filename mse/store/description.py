@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from mse.components.fingerprint import fingerprint
+from mse.components.fingerprint import Classes, fingerprint
 from mse.components.parameters import Parameter
 from mse.engine.simulator import Simulator
 from mse.inputs.catalogue import first_paragraph
 from mse.store.by_value import UNPICKLABLE, pack
-from mse.store.definitions import HARNESS, TRIAL, trial_fingerprints
+from mse.store.definitions import HARNESS, IDENTITY, trial_fingerprints
 from mse.store.installation import DISTRIBUTION, digest
-from mse.store.manifest import FORMAT, Manifest
+from mse.store.manifest import FORMAT, TRIAL, Manifest
 from mse.trial import Scenario, Trial
 
 LIBRARIES = ("numba", "numpy", "pandas", "pyarrow", "dask")
@@ -45,10 +45,11 @@ def describe(trial: Trial, simulator: Simulator) -> Description:
         return [{"file": name, "sha256": _sha256(text)} for name, text in files.items()]
 
     fingerprints, harness = trial_fingerprints(trial), digest(*HARNESS)
-    candidates = []
+    fingerprints["real data"] = fingerprint(simulator.history)
+    candidates, classes = [], Classes()
     for candidate in trial.candidates:
         procedure, kind = candidate.procedure, type(candidate.procedure)
-        own = fingerprint(procedure)
+        own = fingerprint(procedure, classes)
         readable = re.sub(r"[^a-z0-9]+", "-", candidate.label.lower())[:32].strip("-")
         key = f"{readable}-{_sha256(repr((fingerprints, harness, candidate.label, own)))[:12]}"
         candidates.append(
@@ -72,6 +73,7 @@ def describe(trial: Trial, simulator: Simulator) -> Description:
         },
         "summary": None,
         "stopped": None,
+        "identity": IDENTITY,
         "harness": harness,
         "fingerprints": fingerprints,
         "trial": {

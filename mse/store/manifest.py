@@ -9,6 +9,8 @@ from mse.store.staging import checksum
 
 FORMAT = 1
 MANIFEST = "manifest.json"
+TRIAL = "trial"
+"""Stands for the trial itself where a candidate's key might."""
 
 Manifest = dict[str, Any]
 

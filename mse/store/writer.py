@@ -5,15 +5,16 @@ There is no summary while shards come and go, so it can never disagree with them
 
 import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mse.store.claim import belongs
-from mse.store.definitions import DEFINITIONS, TRIAL, definition_file
-from mse.store.manifest import MANIFEST, Manifest, encode_manifest
+from mse.store.definitions import DEFINITIONS, definition_file
+from mse.store.manifest import MANIFEST, TRIAL, Manifest, encode_manifest
+from mse.store.reads import records
 from mse.store.shards import RECEIPTS, TABLES, Shard, finished_shards, shard_files
 from mse.store.staging import checksum, stage
 from mse.store.summary import SUMMARY, Spread, summarise
@@ -26,16 +27,17 @@ class Writer:
     """Making one checks the stored shards. Nothing is changed until `begin`.
 
     `staging` is new for each run, so a worker that can see it shares this disk, and one left over
-    from an earlier run can put nothing in it.
+    from an earlier run can put nothing in it. The shards of `outdated` keys are made again.
     """
 
-    def __init__(self, folder: Path, manifest: Manifest) -> None:
+    def __init__(self, folder: Path, manifest: Manifest, outdated: Collection[str] = ()) -> None:
         self.folder = folder
         self.manifest = manifest
         self.staging = folder.resolve() / UNFINISHED / uuid.uuid4().hex
         self._candidates = {each["label"]: each for each in manifest["candidates"]}
         self.keys: dict[str, str] = {label: c["key"] for label, c in self._candidates.items()}
-        found = [s for s in finished_shards(folder, self.keys.values()) if belongs(s, manifest)]
+        self._current = set(self.keys.values()) - set(outdated)
+        found = [s for s in finished_shards(folder, self._current) if belongs(s, manifest)]
         self.shards = {shard for shard in found if shard.is_intact(folder)}
         self.damaged = len(found) - len(self.shards)
 
@@ -45,6 +47,9 @@ class Writer:
         self._write_manifest()
         (self.folder / SUMMARY).unlink(missing_ok=True)
         self._remove_strays()
+        for key, path in records(self.folder):
+            if key not in self._current:
+                path.unlink()
         kept = {self.folder / definition_file(key) for key in (TRIAL, *self.keys.values())}
         for path in set((self.folder / DEFINITIONS).glob("*.pickle")) - kept:
             path.unlink()

@@ -10,7 +10,8 @@ from mse.results import charts
 from mse.results.comparison.rounding import Figures, heading
 from mse.statistics.estimates import Z_95
 from mse.statistics.statistic import Statistic
-from mse.tuning.frontier import AS_GIVEN, CORNER, ON_FRONT, Frontier
+from mse.tuning.corner import Corner
+from mse.tuning.search import AS_GIVEN, CORNER, ON_FRONT
 
 _WITHIN, _BREAKS = "Tried, within the limits", "Tried, breaks a limit"
 _LOOKS = {
@@ -22,11 +23,16 @@ _LOOKS = {
 }
 
 
-def frontier_chart(frontier: Frontier) -> Any:
+def frontier_chart(
+    name: str,
+    statistics: tuple[Statistic, ...],
+    table: pd.DataFrame,
+    tried: pd.DataFrame,
+    corner: Corner | None,
+) -> Any:
     """The first statistic upward and the second across, over every point that was tried."""
-    upward, across = frontier.statistics[:2]
+    upward, across = statistics[:2]
     names = dict(zip((ON_FRONT, CORNER, AS_GIVEN), _LOOKS, strict=False))
-    table, tried = frontier.table, frontier.tried
 
     def placed(rows: pd.DataFrame, kinds: Any) -> pd.DataFrame:
         x, y = (rows[each.name] * _scale(each) for each in (across, upward))
@@ -66,8 +72,8 @@ def frontier_chart(frontier: Frontier) -> Any:
         return alt.Chart(rows).mark_line(color=colour, strokeWidth=2).encode(x, y)
 
     layers = [dots(cloud), line(marked[marked["kind"] != names[AS_GIVEN]], charts.BLUE)]
-    subtitle = [", ".join(heading(s) for s in frontier.statistics if s.limit is not None)]
-    if corner := frontier.corner:
+    subtitle = [", ".join(heading(s) for s in statistics if s.limit is not None)]
+    if corner:
         at = marked[marked["kind"] == names[CORNER]]
         for field, each in (("x", across), ("y", upward)):
             reach = Z_95 * corner.errors.get(each.name, 0.0) * _scale(each)
@@ -75,9 +81,7 @@ def frontier_chart(frontier: Frontier) -> Any:
             layers.append(line(pd.concat(ends), charts.VERMILION))
         values = ", ".join(f"{name} {show_value(value)}" for name, value in corner.values.items())
         subtitle.append(f"Corner: {values}")
-    title = alt.Title(
-        frontier.title, subtitle=[s for s in subtitle if s], anchor="start", limit=620
-    )
+    title = alt.Title(name, subtitle=[s for s in subtitle if s], anchor="start", limit=620)
     return (
         alt.layer(*layers, dots(marked), title=title, width=560, height=380)
         .configure_axis(gridColor="#ececec", labelFontSize=11, titleFontSize=12, tickCount=8)

@@ -1,11 +1,33 @@
 """The Monte Carlo error in a corner's position, and so in all that is measured there."""
 
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
 
+from mse.trial import Candidate
 from mse.tuning.controls import Point
 from mse.tuning.search import Front
+
+
+@dataclass(frozen=True)
+class Corner:
+    """Where two limits meet.
+
+    Attributes:
+        values: The parameters there.
+        errors: The standard errors of its position, by parameter and by objective. Empty where
+            the two limits do not fix it.
+        limits: The statistics whose limits bind.
+        candidate: The procedure, ready for `mse.run`.
+        spec: The same, as text for `--procedure`.
+    """
+
+    values: dict[str, float]
+    errors: dict[str, float]
+    limits: tuple[str, ...]
+    candidate: Candidate = field(repr=False)
+    spec: str = field(repr=False)
 
 
 def corner_errors(front: Front, corner: Point) -> dict[str | int, float]:

@@ -14,34 +14,12 @@ from mse.running.workers.choice import check_choice, open_pool
 from mse.running.workers.pool import Pool
 from mse.statistics.estimates import Z_95
 from mse.statistics.statistic import Statistic
-from mse.trial import Candidate
 from mse.tuning.controls import Point
+from mse.tuning.corner import Corner as Corner
 from mse.tuning.corner import corner_errors
 from mse.tuning.question import Question
 from mse.tuning.response import Estimate
-from mse.tuning.search import Front
-
-ON_FRONT, CORNER, CONFIRMED, AS_GIVEN = "frontier", "corner", "corner, fresh", "as given"
-
-
-@dataclass(frozen=True)
-class Corner:
-    """Where two limits meet.
-
-    Attributes:
-        values: The parameters there.
-        errors: The standard errors of its position, by parameter and by objective. Empty where
-            the two limits do not fix it.
-        limits: The statistics whose limits bind.
-        candidate: The procedure, ready for `mse.run`.
-        spec: The same, as text for `--procedure`.
-    """
-
-    values: dict[str, float]
-    errors: dict[str, float]
-    limits: tuple[str, ...]
-    candidate: Candidate = field(repr=False)
-    spec: str = field(repr=False)
+from mse.tuning.search import AS_GIVEN, CONFIRMED, CORNER, ON_FRONT, Front
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +44,7 @@ class Frontier:
         """The figure, as an Altair chart."""
         from mse.tuning.chart import frontier_chart
 
-        return frontier_chart(self)
+        return frontier_chart(self.title, self.statistics, self.table, self.tried, self.corner)
 
     def _repr_html_(self) -> str:
         from html import escape

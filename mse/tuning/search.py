@@ -19,6 +19,9 @@ from mse.tuning.response import Response
 GRID_INTERVALS = {1: 32, 2: 8, 3: 4, 4: 4}
 """Along each side of the first grid, by the number of parameters."""
 
+ON_FRONT, CORNER, CONFIRMED, AS_GIVEN = "frontier", "corner", "corner, fresh", "as given"
+"""The kinds of point that a frontier reports."""
+
 POINTS = 11
 BINDING = 0.5
 """A limit binds at a point that is within this many of its `tolerances`."""

@@ -162,19 +162,6 @@ def test_what_a_class_works_out_from_its_parameters_follows_them():
     assert fingerprint(original.replace({"limit": 50})) == fingerprint(Derives(20.0, limit=50))
 
 
-def test_a_table_that_a_step_reads_as_it_runs_is_in_the_fingerprint(tmp_path):
-    table = tmp_path / "shares.csv"
-
-    class Reads(Procedure):
-        def initial(self, data, advice):
-            advice.tac = float(table.read_text())
-
-    table.write_text("0.1")
-    before = fingerprint(Reads())
-    table.write_text("0.2")
-    assert fingerprint(Reads()) != before
-
-
 def test_a_module_of_settings_counts_however_it_is_reached():
     settings = ModuleType("settings")
 

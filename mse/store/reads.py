@@ -1,0 +1,249 @@
+"""The files that classes and statistics read as they run, so that an edit to one is noticed.
+
+Python reports every file that it opens to an audit hook. A library written in C opens files unseen,
+so those that the code names count too. Workers store what was read in `reads/`, ahead of each
+shard, and a later run or replay checks it.
+"""
+
+import hashlib
+import json
+import os
+import site
+import sys
+import sysconfig
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path, PurePath
+from types import CodeType, FrameType
+from typing import Any
+
+from mse.components.fingerprint import Classes, Reach, fingerprint, from_code
+from mse.store.installation import PACKAGES, ROOT
+from mse.store.manifest import TRIAL, Manifest
+from mse.trial import Trial
+
+READS = "reads"
+ABSENT, UNSTEADY = "absent", "edited during the run"
+
+_EVENTS = {"open", "os.listdir", "os.scandir", "sqlite3.connect"}
+_OPENED_IN_C = (".parquet", ".feather", ".arrow", ".h5", ".hdf5", ".nc", ".duckdb")
+_ASKS_IF_THERE = {"exists", "is_file", "isfile"}
+_LOADERS = (
+    "importlib",
+    "_frozen_importlib",
+    "linecache",
+    "numba",
+    "mse.compiler",
+    "mse.inputs.user",
+)
+_LONGEST_NAME = 250
+
+Entry = dict[str, Any]
+Place = tuple[str, str]
+"""A path as the code gave it, and the file of that code. `FOLDER/*` stands for a listing."""
+
+_watches: "weakref.WeakSet[Watch]" = weakref.WeakSet()
+
+
+class Watch:
+    """Notes what the code behind a trial reads in this process, for as long as this object lives.
+
+    A file counts for every candidate that reaches the function that read it, since that function
+    may remember it for the others. What it remembers from before is cleared.
+    """
+
+    def __init__(self, trial: Trial) -> None:
+        classes: Classes = {}
+        parts = {each.label: each.procedure for each in trial.candidates}
+        self._codes: dict[str | None, dict[int, CodeType]] = {}
+        self._named: dict[str | None, dict[Place, Any]] = {}
+        for label, part in {None: (trial.models, trial.statistics), **parts}.items():
+            fingerprint(part, classes, reach := Reach())
+            theirs = {n: code for n, code in reach.codes.items() if not _is_ours(code.co_filename)}
+            self._codes[label], self._named[label] = theirs, dict(_named_files(reach, theirs))
+            for function in reach.caches.values():
+                if id(getattr(function.__wrapped__, "__code__", None)) in theirs:
+                    function.cache_clear()
+        self._watched = {number for codes in self._codes.values() for number in codes}
+        self._seen: dict[tuple[int, Place], Any] = {}
+        self._written: set[Path] = set()
+        self._contents: dict[tuple[str, Any], str] = {}
+        if self._watched:
+            _listen()
+            _watches.add(self)
+
+    def note(self, path: str, writing: bool, frame: FrameType | None) -> None:
+        while frame is not None and id(frame.f_code) not in self._watched:
+            if frame.f_globals.get("__name__", "").startswith(_LOADERS):
+                return
+            frame = frame.f_back
+        if frame is None:
+            return
+        if writing:
+            self._written.add(Path(path).absolute())
+        elif (read := (id(frame.f_code), (path, frame.f_code.co_filename))) not in self._seen:
+            self._seen[read] = _stamp(path)
+
+    def entries(self, label: str) -> list[Entry]:
+        """What a candidate's results depend on so far."""
+        return [*self._entries(None), *self._entries(label)]
+
+    def record(self, label: str, key: str) -> dict[str, bytes]:
+        """The same as a file of the run folder, if there is anything."""
+        if not (entries := self.entries(label)):
+            return {}
+        content = json.dumps(entries, indent=1).encode()
+        return {f"{READS}/{key}.{hashlib.sha256(content).hexdigest()[:12]}.json": content}
+
+    def _entries(self, label: str | None) -> Iterator[Entry]:
+        seen = self._seen.copy().items()
+        opened = {place: stamp for (code, place), stamp in seen if code in self._codes[label]}
+        stamps = self._named[label] | opened
+        for path, file in sorted(stamps):
+            if _is_installed(path) or Path(path).absolute() in self._written:
+                continue
+            stamp = stamps[path, file]
+            for name in _narrowed(path, (other for other, _ in stamps)):
+                if (name, stamp) not in self._contents:
+                    steady = _stamp(path) == stamp
+                    self._contents[name, stamp] = _content(Path(name)) if steady else UNSTEADY
+                way = from_code(name, file)
+                yield {
+                    "path": name,
+                    **({"beside": PurePath(file).name, "way": way} if way else {}),
+                    "by": "trial" if label is None else "candidate",
+                    "opened": (path, file) in opened,
+                    "sha256": self._contents[name, stamp],
+                }
+
+
+def changed_files(folder: Path, manifest: Manifest, replaying: bool = False) -> dict[str, str]:
+    """By key, a file that a candidate of `manifest` has read and that is not now what it was.
+
+    One that the models or statistics read is under the key `TRIAL`, and under all the others too.
+    """
+    owners = {each["key"]: each for each in manifest["candidates"]}
+    changed: dict[str, str] = {}
+    content = cache(_content)
+    for key, record in records(folder):
+        code = [*owners.get(key, {}).get("files", ()), *manifest["trial"]["files"]]
+        try:
+            for entry, path in changes(json.loads(record.read_bytes()), code, content):
+                if replaying and not entry["opened"] and not path.exists():
+                    continue
+                for each in (TRIAL, *owners) if entry["by"] == "trial" else {key} & owners.keys():
+                    changed.setdefault(each, str(path))
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            changed |= dict.fromkeys({key} & owners.keys(), str(record))
+    return changed
+
+
+def changes(
+    entries: Iterable[Entry], code: Iterable[Entry], content: Callable[[Path], str] | None = None
+) -> Iterator[tuple[Entry, Path]]:
+    """A file that was near its code is looked for near the `code` that a manifest now lists."""
+    files = [Path(each["file"]) for each in code]
+    for entry in entries:
+        near = [each.parent / entry["way"] for each in files if each.name == entry.get("beside")]
+        places = [Path(os.path.normpath(each)) for each in near]
+        path = places[0] if places and Path(entry["path"]) not in places else Path(entry["path"])
+        if (content or _content)(path) != entry["sha256"]:
+            yield entry, path
+
+
+def records(folder: Path) -> Iterator[tuple[str, Path]]:
+    """Each record in a folder, with its candidate's key."""
+    for path in sorted((folder / READS).glob("*.????????????.json")):
+        yield path.name.partition(".")[0], path
+
+
+@cache
+def _listen() -> None:
+    sys.addaudithook(_hear)
+
+
+def _hear(event: str, arguments: tuple[Any, ...]) -> None:
+    if event not in _EVENTS or not _watches or isinstance(arguments[0], int):
+        return
+    # Whatever is raised here would come out of the caller's `open`.
+    with suppress(TypeError, ValueError, RuntimeError, OSError):
+        path = os.fsdecode(arguments[0] or ".")
+        if event == "sqlite3.connect" and path.startswith("file:"):
+            path = path.removeprefix("file:").partition("?")[0]
+        elif event.startswith("os."):
+            path = str(Path(path, "*"))
+        writing = event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND)
+        for watch in list(_watches):
+            watch.note(path, bool(writing), sys._getframe(1))
+
+
+def _named_files(reach: Reach, theirs: dict[int, CodeType]) -> Iterator[tuple[Place, Any]]:
+    asks = any(_ASKS_IF_THERE.intersection(code.co_names) for code in theirs.values())
+    for text, file in reach.texts:
+        if not _is_installed(file):
+            yield from (((each, file), _stamp(each)) for each in _may_name(text, file, asks))
+
+
+def _may_name(text: str, file: str, asks_if_there: bool) -> Iterator[str]:
+    """The files that a text may stand for, from the working folder or from that of its code."""
+    if len(text) > _LONGEST_NAME or "\n" in text or not PurePath("x" + text).suffix:
+        return
+    for path in {Path(text), Path(file).parent / text}:
+        with suppress(OSError, ValueError):
+            if path.is_file() or (asks_if_there and not path.exists()):
+                yield str(path)
+            elif text[0] in "._-}" and text.endswith(_OPENED_IN_C):  # the end of a name
+                yield from map(str, path.parent.glob("*" + text.rpartition("}")[2]))
+
+
+def _narrowed(path: str, read: Iterable[str]) -> list[str]:
+    """A listing matters for files of the kinds that were then read from it."""
+    if PurePath(path).name != "*":
+        return [path]
+    inside = [each for each in map(PurePath, read) if each.parent == PurePath(path).parent]
+    return sorted({path + each.suffix for each in inside if each.name != "*"}) or [path]
+
+
+def _stamp(path: str) -> Any:
+    try:
+        status = Path(path).stat()
+    except (OSError, ValueError):
+        return None
+    return (status.st_size, status.st_mtime_ns) if Path(path).is_file() else None
+
+
+def _content(path: Path) -> str:
+    """The hash of a file whatever its line ends, or of the names of the files in a listing."""
+    try:
+        if path.name.startswith("*"):
+            names = sorted(each.name for each in path.parent.glob(path.name) if each.is_file())
+            return hashlib.sha256(ascii(names).encode()).hexdigest()
+        if not path.is_file():
+            return ABSENT
+        digest = hashlib.sha256()
+        with path.open("rb") as file:
+            is_text = b"\0" not in file.peek(1024) and path.suffix.lower() in (".csv", ".txt")
+            if not is_text:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+            for line in file:
+                digest.update(line.replace(b"\r\n", b"\n"))
+        return digest.hexdigest()
+    except (OSError, ValueError):
+        return ABSENT
+
+
+@cache
+def _is_ours(path: str) -> bool:
+    return any(PurePath(path).is_relative_to(ROOT / name) for name in PACKAGES)
+
+
+@cache
+def _is_installed(path: str) -> bool:
+    """Part of Python, of a package or of the system, and so nobody's data."""
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), "/proc", "/sys", "/dev"]
+    whole = PurePath(path)
+    return (
+        _is_ours(path) or "site-packages" in whole.parts or any(map(whole.is_relative_to, folders))
+    )
