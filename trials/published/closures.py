@@ -31,7 +31,7 @@ REASONS = {
     "3.1 fledging": LAST_DIGIT,
     "3.1 breeders": LAST_DIGIT,
     "3.1 nests": UNEXPLAINED,
-    "3.5 nests": "the thesis includes counts for 2012, which are unpublished",
+    "3.5 nests": f"{UNEXPLAINED}; we lack the counts of 2012",
     "3.6 path": f"at 30 nmi the rest differ by 1 in the last digit; at 20 nmi, {UNEXPLAINED}",
     "3.11 residual sd, 2010": LAST_DIGIT,
     "3.3 growth change, breeding, Dassen": (
