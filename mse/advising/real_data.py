@@ -4,9 +4,9 @@ import copy
 import math
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice
-from pathlib import Path
+from itertools import islice, pairwise
 from typing import Any
 
 import pandas as pd
@@ -17,12 +17,15 @@ from mse.components.model import Model
 from mse.engine import faults, plain
 from mse.engine.layout import Moment
 from mse.engine.plan import Plan
+from mse.engine.spelling import overlooks_gaps
 from mse.errors import MseError
 from mse.inputs.plugins import DEFAULT_TRIAL
-from mse.inputs.resolving import TrialLike, resolve_trial
+from mse.inputs.resolving import TrialLike, find_trial
 from mse.inputs.specs import Spec, candidate
-from mse.inputs.tables import YEAR, Column, read_table
-from mse.notices import option
+from mse.inputs.tables import YEAR, TableLike, read_table
+from mse.inputs.trial_file.history import series_columns
+from mse.inputs.user_code import UserCode
+from mse.notices import option, spans
 from mse.results.printing import Answer
 from mse.results.stored import Results, opened
 from mse.trial import Candidate, Trial
@@ -30,7 +33,7 @@ from mse.trial import Candidate, Trial
 
 def advise(
     procedure: Spec,
-    data: str | os.PathLike[str],
+    data: TableLike,
     year: int,
     *,
     trial: TrialLike = DEFAULT_TRIAL,
@@ -40,14 +43,15 @@ def advise(
     """Apply a procedure to real observations, for the steps of `year` that they allow.
 
     Args:
-        data: A table with a year column and observed series.
+        data: A table with a year column and observed series, or a dict of the keys that a trial
+            file gives a table, to map its columns or pick its rows.
         trial: The trial whose series and calendar apply.
         since: Rerun from this year, to rebuild the procedure's memory.
         run: Results, or their folder. Observations outside what they simulated are flagged.
     """
     results = None if run is None else opened(run)
     chosen = candidate(procedure)
-    adviser = Adviser(resolve_trial(trial), chosen, Path(data).expanduser())
+    adviser = Adviser(find_trial(trial, UserCode()), chosen, data)
     advised = adviser.advise(year, since)
     if results is not None:
         advised.notes += departures(results, chosen.label, adviser.observations, year)
@@ -91,28 +95,21 @@ class _RealData(plain.Data):
 class Adviser:
     """The trial supplies only names, units and the calendar. Every number comes from the table."""
 
-    def __init__(self, trial: Trial, candidate: Candidate, file: Path) -> None:
+    def __init__(self, trial: Trial, candidate: Candidate, data: TableLike) -> None:
         self.plan = Plan(replace(trial, candidates=(candidate,)), trial.scenarios[0])
-        self.candidate, self.file = candidate, file
-        self.observations = self._read()
+        self.candidate = candidate
+        columns = series_columns(trial)
+        wanted = [replace(columns[name], low=0) for name in self.plan.visible]
+        table = read_table(data, [YEAR, *wanted])
+        self.file, self.last_year = table.attrs["place"], table["year"].max()
+        self.observations: Observations = {
+            str(name): values.dropna().to_dict() for name, values in table.set_index("year").items()
+        }
+        self._gaps: dict[str, list[int]] = {}
         self._notes: dict[str, None] = {}
 
-    def _read(self) -> Observations:
-        columns = [
-            Column(
-                name,
-                unit=self.plan.series[name].unit,
-                low=0,
-                required=False,
-                typical=_median(self.plan.history.get(name, {})),
-            )
-            for name in self.plan.visible
-        ]
-        table = read_table(self.file, [YEAR, *columns]).set_index("year")
-        return {name: table[name].dropna().to_dict() for name in table}
-
     def series(self, name: str, moment: Moment, year: int, standing: Mapping[str, float]) -> Any:
-        """The unbroken run of a series that ends where this moment's knowledge does."""
+        """A series up to where this moment's knowledge ends, with NaN in the years it lacks."""
         if name not in self.plan.visible:
             return getattr(plain.Data(year, dict.fromkeys(self.plan.visible)), name)
         latest = year if name in moment.known else year - 1
@@ -122,14 +119,25 @@ class Adviser:
             raise _NoColumn(name, latest)
         if just_advised:
             values[year] = standing[name]
-        if latest not in values:
+        if latest not in values and not self._was_skipped(name, latest, year):
             raise _Lacking(name, latest)
-        first = latest
-        while first - 1 in values:
-            first -= 1
-        if min(values) < first:
-            self._notes[f"{name} has a gap at {first - 1}; only the later years were used."] = None
-        return plain.past(name, [values[each] for each in range(first, latest + 1)])
+        years = range(min(values), latest + 1)
+        if missing := [each for each in years if each not in values]:
+            self._gaps[name] = missing
+        return plain.past(name, [values.get(each, math.nan) for each in years])
+
+    def _was_skipped(self, name: str, latest: int, year: int) -> bool:
+        """Whether a past year has no survey, as opposed to a table that is out of date.
+
+        It is blank in the table or no longer after the last than others are, and the procedure
+        tests for a missing value.
+        """
+        years = sorted(each for each in self.observations.get(name, ()) if each < latest)
+        if not years or latest == year or self.plan.series[name].kind != "observed":
+            return False
+        longest = max((later - earlier for earlier, later in pairwise(years)), default=1)
+        is_usual = latest <= self.last_year or latest - years[-1] < longest
+        return is_usual and not overlooks_gaps(self.candidate.procedure, name)
 
     def _is_required(self, name: str) -> bool:
         return self.plan.series[name].unset is None
@@ -147,6 +155,9 @@ class Adviser:
             if not advised.rows:
                 raise MseError(f"there can be no advice for {year}: {needed}") from None
             self._notes[f"The later steps must wait: {needed}."] = None
+        for name, missing in self._gaps.items():
+            self._check_gap(name, missing, year, since, advised.rows)
+            self._notes[f"{name} has no value for {spans(missing)}, and none is filled in."] = None
         if since is None and recalled:
             self._notes[
                 f"The memory of {self.candidate.label} ({', '.join(sorted(recalled))}) started "
@@ -155,6 +166,28 @@ class Adviser:
             ] = None
         advised.notes = list(self._notes)
         return advised
+
+    def _check_gap(
+        self, name: str, missing: list[int], year: int, since: int | None, rows: list[Any]
+    ) -> None:
+        """Refuse advice that would differ if a value that it never tests for were there."""
+        usual = _median(self.observations[name]) or 1.0
+        for stand_in in (
+            (0.0, 1e3 * usual) if overlooks_gaps(self.candidate.procedure, name) else ()
+        ):
+            trying = self._copy()
+            trying.observations[name] |= dict.fromkeys(missing, stand_in)
+            with suppress(MseError):
+                if list(islice(trying._years(year, since, set()), len(rows))) == rows:
+                    continue
+            raise MseError(
+                f"there can be no advice for {year}: {self.candidate.label} depends on {name} in "
+                f"some of {spans(missing)}, which {self.file} lacks; give the values, or test for "
+                "them with math.isnan"
+            )
+
+    def _copy(self) -> "Adviser":
+        return copy.deepcopy(self, {id(self.plan): self.plan, id(self.candidate): self.candidate})
 
     def _years(
         self, year: int, since: int | None, recalled: set[str]
@@ -170,7 +203,7 @@ class Adviser:
 
     def _all_lacking(self, first: _Lacking, year: int, since: int | None, rows: int) -> str:
         """All that the next step needs, found by trying it on stand-ins that are then dropped."""
-        trying = copy.deepcopy(self, {id(self.plan): self.plan, id(self.candidate): self.candidate})
+        trying = self._copy()
         lacking: _Lacking | None = first
         needed: dict[str, list[str]] = {}
         while lacking:
@@ -211,7 +244,8 @@ class Adviser:
             for name, value in standing.items():
                 if not 0 <= value <= series[name].largest:
                     problem = faults.invalid(f"advice.{name}", value, series[name].largest)
-                    raise MseError(f"{where}: {problem}")
+                    gaps = (f"; {n} has no value for {spans(y)}" for n, y in self._gaps.items())
+                    raise MseError(f"{where}: {problem}{''.join(gaps)}")
             yield from ((step.name, n, v) for n, v in standing.items() if v != unset[n])
 
 

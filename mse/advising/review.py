@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from mse.errors import MseError
+from mse.notices import spans
 from mse.results.printing import shown
 from mse.results.stored import Results
 
@@ -29,7 +30,7 @@ def departures(results: Results, label: str, observations: Observations, year: i
         (name, each, value)
         for name in names
         for each, value in observations[name].items()
-        if each in by_year and each <= year
+        if each in by_year and each <= year and by_year[each][name].notna().any()
     ]
     lines = [
         line for name, each, value in compared for line in _judged(name, each, value, by_year[each])
@@ -39,8 +40,17 @@ def departures(results: Results, label: str, observations: Observations, year: i
     first, last = min(by_year), max(by_year)
     if year > last:
         lines.append(f"REVIEW: {year} is after {last}, the last year that was simulated.")
+    if not compared:
+        nothing = (
+            f"Nothing was compared with {results.folder}: it simulated {first}-{last}, and the "
+            f"table has no observation up to {year} that it stores for those years"
+        )
+        return [*lines, f"{nothing}. This says nothing of whether the procedure needs review."]
+    if left_out := [name for name in names if all(name != each[0] for each in compared)]:
+        lines.append(f"Not compared, for want of a year in common: {', '.join(left_out)}.")
     outside = sum(line.startswith("REVIEW") and "outside" in line for line in lines)
-    total = f"{len(compared)} observations from {first}-{last} were compared with {results.folder}"
+    years = spans(each for _, each, _ in compared)
+    total = f"{len(compared)} observations from {years} were compared with {results.folder}"
     return [*lines, f"{total}; {outside or 'none'} fell beyond every simulated value."]
 
 

@@ -13,7 +13,12 @@ from mse.results.printing import Format, print_table
 def command(
     spec: options.SpecArgument,
     data: Annotated[
-        Path, typer.Option(metavar="FILE", help="A table with a year column and observed series.")
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="A table with a year column and observed series. To map headers or pick rows: "
+            '\'{ file = "a.csv", columns.sardine_survey = "Biomass", rows.area = "West" }\'.',
+        ),
     ],
     year: Annotated[int, typer.Option(metavar="Y", help="The year to be managed.")],
     run: Annotated[

@@ -23,6 +23,7 @@ from mse.components.procedure import Procedure
 from mse.errors import MseError
 
 STEPS = ("initial", "revised", "final")
+_TESTS_FOR_NAN = ("isnan", "isfinite", "isna", "notna", "dropna", "masked_invalid")
 
 
 def _methods(component: Component) -> Iterator[tuple[str, FunctionType]]:
@@ -33,9 +34,12 @@ def _methods(component: Component) -> Iterator[tuple[str, FunctionType]]:
                 yield name, member
 
 
-def reached(component: Component, start: str | None = None) -> list[FunctionType]:
+def reached(
+    component: Component, start: str | None = None, parts: bool = True
+) -> list[FunctionType]:
     """The methods of a component and its parts, or those `start` may call, with helpers."""
-    methods = [method for _, part in component.walk() for method in _methods(part)]
+    walked = component.walk() if parts else [("", component)]
+    methods = [method for _, part in walked for method in _methods(part)]
     found = [function for name, function in methods if start in (None, name)]
     for function in found:
         names = {name for code in nested_code(function.__code__) for name in code.co_names}
@@ -60,15 +64,26 @@ def attributes_set(component: Component, step: str) -> set[str]:
     return {each.argval for each in every if each.opname in kinds}
 
 
-def words_used(component: Component) -> set[str]:
+def words_used(component: Component, parts: bool = True) -> set[str]:
     """The names and texts in a component's methods and their helpers."""
     return {
         word
-        for function in reached(component)
+        for function in reached(component, parts=parts)
         for code in nested_code(function.__code__)
         for word in (*code.co_names, *code.co_consts)
         if isinstance(word, str)
     }
+
+
+def overlooks_gaps(procedure: Procedure, series: str) -> bool:
+    """Whether a part of a procedure spells a series' name, but no test for a missing value."""
+    for _, part in procedure.walk():
+        words = words_used(part, parts=False)
+        words |= {value for value in vars(part).values() if isinstance(value, str)}
+        spells = series in words or series.endswith(tuple(w for w in words if w.startswith("_")))
+        if spells and not any(word in _TESTS_FOR_NAN or word.startswith("nan") for word in words):
+            return True
+    return False
 
 
 def check_procedure(procedure: Procedure, decisions: Collection[str]) -> None:

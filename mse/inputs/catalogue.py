@@ -13,7 +13,8 @@ from mse.components.parameters import Parameter
 from mse.errors import MseError, suggest
 from mse.inputs import plugins
 from mse.inputs.calls import show_value, split_call
-from mse.inputs.resolving import resolve_trial
+from mse.inputs.doubts import mention_doubts
+from mse.inputs.resolving import find_trial
 from mse.inputs.specs import candidate
 from mse.inputs.user_code import UserCode
 from mse.trial import Trial
@@ -46,7 +47,8 @@ def describe(name: str) -> list[Entry]:
     target, values = split_call(name)
     found = [plugins.find(kind, target) for kind in KINDS if target in plugins.registered(kind)]
     if name.lower().endswith(".toml"):
-        found = [resolve_trial(name)]
+        found = [find_trial(name, UserCode())]
+        mention_doubts(found[0])
     elif ":" in target or target.endswith(".py"):
         found = [UserCode().find(target)]
     if not found:
@@ -60,7 +62,7 @@ def describe(name: str) -> list[Entry]:
         elif isinstance(each, Component):
             entries.append(_of_component(name, each))
         elif not values or isinstance(each, Trial):
-            entries.append(_of_trial(resolve_trial(each)))
+            entries.append(_of_trial(find_trial(each, UserCode())))
     if not entries:
         raise MseError(f"{target} is a trial, which takes no values in brackets")
     return entries

@@ -14,8 +14,7 @@ from mse.errors import MseError
 from mse.inputs import cells, units
 from mse.inputs.headers import Field, Layout
 from mse.inputs.trial_file.schema import Mapped
-
-SUSPECT_RATIO = 100
+from mse.inputs.units import SUSPECT_RATIO
 
 _TRANSFORMS: dict[str | None, Any] = {
     None: lambda x: x,

@@ -110,7 +110,10 @@ def _header_index(rows: list[Row], wanted: Collection[str]) -> int:
         # A header such as `year, pairs` could be all units, but units come under names.
         is_units = _holds_units(cells) and any(2 * width > widest for _, width, _ in scores)
         width = 0 if 2 * numbers >= _width(cells) or is_units else _width(cells)
-        named = 0 if is_units and any(each[0] for each in scores) else count_wanted(cells, wanted)
+        # The rows of a long table hold wanted names too, beside their numbers.
+        is_values = numbers and any(width == widest for _, width, _ in scores)
+        is_below = is_values or (is_units and any(count for count, _, _ in scores))
+        named = 0 if is_below else count_wanted(cells, wanted)
         scores.append((named, width, index if widest == 1 else -index))
     if widest == 1 and not any(any(map(is_numeric, cells)) for cells in top):
         return 0

@@ -11,15 +11,17 @@ from mse.components.procedure import Procedure
 from mse.errors import MseError, suggest
 from mse.inputs import plugins
 from mse.inputs.calls import parse_settings
+from mse.inputs.doubts import mention_doubts
 from mse.inputs.files import beside
 from mse.inputs.specs import Spec, candidates, lookup
+from mse.inputs.trial_file.years import told_first_year
 from mse.inputs.user_code import UserCode, blamed_on_user
+from mse.inputs.what_was_read import some_of
 from mse.notices import either, notice
 from mse.trial import Trial
 
 TrialLike = str | os.PathLike[str] | Trial | Callable[[], Trial]
 
-_MOST_NAMED = 4
 _DEEPEST = 20
 
 
@@ -42,6 +44,12 @@ def resolve_trial(
     )
     if given:
         _check_settings(found, given)
+    found = replace(found, models=told_first_year(found, found.first_year))
+    mention_doubts(found)
+    if found.history:
+        from mse.inputs.index_scale import check_scale
+
+        check_scale(found)
     return found
 
 
@@ -54,11 +62,15 @@ def _check_settings(trial: Trial, paths: Collection[str]) -> None:
     for scenario in trial.scenarios:
         trial.models_in(scenario)
     for path in paths:
-        if names := [each.name for each in trial.scenarios if path in each.settings]:
-            more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        names = [
+            each.name
+            for each in trial.scenarios
+            if path in each.settings or any(path in table.columns for table in each.draws)
+        ]
+        if names:
             notice(
                 f"Warning: your value of {path} replaces that of scenario "
-                f"{', '.join(names[:_MOST_NAMED])}{more}, whose name may no longer describe it."
+                f"{some_of(names, 4)}, whose name may no longer describe it."
             )
 
 

@@ -157,7 +157,7 @@ def read_layout(
     ignored = [*(field.header for field in unmatched), *layout.unread]
     ignored = [header for header in ignored if loose_name(header) not in UNIT_HEADERS]
     reading = _reading(frame, sources, layout, ignored)
-    frame.attrs.update(ignored=ignored, place=layout.place, reading=reading)
+    frame.attrs.update(ignored=ignored, place=layout.place, reading=reading, combined=repeats)
     return frame
 
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cache
 
 ONE = Fraction(1)
+SUSPECT_RATIO = 100  # between an amount and its usual size, beyond which a unit may have slipped
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from mse.notices import notice
 
 Reading = dict[str, Any]
 
-_MOST_NAMED = 12
 _gathering: ContextVar[list[Reading] | None] = ContextVar("readings", default=None)
 
 
@@ -56,9 +55,9 @@ def lines_of(reading: Mapping[str, Any]) -> list[str]:
     return lines + [f"  {note}" for note in reading["notes"]]
 
 
-def some_of(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+def some_of(names: list[str], most: int = 12) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def _shown(value: float | None) -> str:

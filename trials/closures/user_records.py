@@ -1,5 +1,6 @@
-"""A user's own results from a closure experiment: one row for each island and year."""
+"""A user's own results from a closure experiment: a row for each island and year, chick or nest."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,6 +30,7 @@ COLUMNS = (
     ),
 )
 SAMPLING = ("n", "sd", "se", "cv", "sample_size")
+IDENTIFIER = re.compile(r"chick|nest|bird|band|ring|tag|row|(.+[_.])?(id|no|number)")
 OPEN = dict.fromkeys(("o", "open", "0", "0.0", "no", "false"), 1.0) | dict.fromkeys(
     ("c", "closed", "1", "1.0", "yes", "true"), 0.0
 )
@@ -36,16 +38,21 @@ OPEN = dict.fromkeys(("o", "open", "0", "0.0", "no", "false"), 1.0) | dict.fromk
 
 def read_records(path: Path, response: str | None = None) -> list[Records]:
     """The records of each pair of islands, for `response` or for every one that the file has."""
-    rows = read_table(path, COLUMNS, key=["island", "series", "year"], others="keep")
+    rows = read_table(path, COLUMNS, key=["island", "series", "year"], others="keep", average=True)
+    averaged = rows.attrs["combined"]
+    path = Path(rows.attrs["place"])
     notes = _name_islands(rows)
+    if averaged:
+        rows = rows.drop(columns=[name for name in rows if IDENTIFIER.fullmatch(str(name))])
+        notes.append("Each island's rows for a year are averaged, and years count equally.")
     if "series" not in rows:
         rows["series"] = rows["island"]
     else:
         rows["series"] = rows["island"] + " " + rows["series"].map(plain_name)
     if (repeated := rows.duplicated(["series", "year"])).any():
         row = rows.index[repeated][0]
-        place = f"{rows['island'][row]} in {rows['year'][row]}"
-        raise MseError(f"{path}, row {row}: {place} is given twice; keep one yearly mean")
+        place = f"{rows['island'][repeated].iloc[0]} in {rows['year'][repeated].iloc[0]}"
+        raise MseError(f"{path}, row {row}: {place} is given twice; spell each island one way")
     if "sardine" in rows and "anchovy" in rows and "total" not in rows:
         rows["total"] = rows["sardine"] + rows["anchovy"]
     if weights := [name for name in SAMPLING if name in rows]:
@@ -96,7 +103,7 @@ def _records(
     if (blank := rows[column].isna()).any():
         numbers = ", ".join(map(str, sorted(rows.index[blank])))
         notes.append(f"Rows with no {column} are left out: {numbers}.")
-    rows = rows[~blank].assign(value=rows[column].dropna())
+    rows = rows[~blank].assign(value=lambda kept: kept[column])
     if rows.empty:
         raise MseError(f"{path}: column {column} is empty; fill it in or delete it")
     for row, value in rows["value"].items():
@@ -108,10 +115,9 @@ def _records(
     if "closure" in rows:
         rows["open"] = rows["closure"].str.strip().str.lower().map(OPEN)
         if (unknown := rows["open"].isna()).any():
-            row = rows.index[unknown][0]
+            row, word = rows.index[unknown][0], rows["closure"][unknown].iloc[0]
             raise MseError(
-                f"{path}, row {row}: {rows['closure'][row]!r} says neither open nor closed; "
-                "write O or C"
+                f"{path}, row {row}: {word!r} says neither open nor closed; write O or C"
             )
     kept = ["island", "series", "year", "value", "open", *CATCHES, *SURVEYS]
     rows = rows[[name for name in kept if name in rows]]

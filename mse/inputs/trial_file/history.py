@@ -5,10 +5,10 @@ from pathlib import Path
 from statistics import median
 
 from mse.components.declarations import Advised, Input, Output, Port
-from mse.components.model import Model
 from mse.engine.past import known_catches, recorded_by
 from mse.errors import MseError, suggest
 from mse.inputs.columns import Column
+from mse.inputs.series import catchability_of, written_series
 from mse.inputs.trial_file.document import within
 from mse.inputs.trial_file.schema import HistorySection
 from mse.inputs.what_was_read import some_of
@@ -16,16 +16,6 @@ from mse.notices import notice, spans
 from mse.trial import Trial
 
 History = dict[str, dict[int, float]]
-
-
-def written_series(trial: Trial) -> dict[str, Port]:
-    """The series that models write or take as advice, by name."""
-    return {
-        model.series_of(attribute): port
-        for model in trial.models
-        for attribute, port in model.ports().items()
-        if not isinstance(port, Input)
-    }
 
 
 def series_columns(trial: Trial) -> dict[str, Column]:
@@ -77,17 +67,6 @@ def with_history(sections: list[HistorySection], trial: Trial, folder: Path) -> 
     for place, given in read:
         _mention_unused(place, given, trial)
     return trial
-
-
-def catchability_of(name: str, models: tuple[Model, ...]) -> str | None:
-    """The path of the parameter that an observed series is proportional to, known by its name."""
-    for model in models:
-        for attribute, port in model.ports().items():
-            if isinstance(port, Output) and model.series_of(attribute) == name:
-                names = (f"{attribute}_bias", f"{attribute}_catchability", "catchability")
-                found = [each for each in names if each in model.parameters()]
-                return f"{model.name}.{found[0]}" if found else None
-    return None
 
 
 def _with_requests(trial: Trial, section: HistorySection, given: History) -> Trial:

@@ -7,8 +7,8 @@ from typing import Any
 
 from mse.components.declarations import Output
 from mse.errors import MseError, suggest
+from mse.inputs.series import written_series
 from mse.inputs.trial_file.document import within
-from mse.inputs.trial_file.history import written_series
 from mse.inputs.trial_file.schema import StatisticSection
 from mse.inputs.user_code import UserCode, blamed_on_user
 from mse.statistics.statistic import Statistic

@@ -1,11 +1,17 @@
 """A trial's years, which may move only together with the starting numbers."""
 
-from dataclasses import replace
+from __future__ import annotations
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from mse.components.model import Model
 from mse.errors import MseError
-from mse.inputs.trial_file.schema import TrialFile
 from mse.notices import notice
 from mse.trial import Trial
+
+if TYPE_CHECKING:
+    from mse.inputs.trial_file.schema import TrialFile
 
 STARTING_NUMBERS = ("_at_start", "_before_start")
 """The endings of the parameters that describe a model in the year it starts."""
@@ -47,12 +53,17 @@ def with_years(trial: Trial, file: TrialFile, dated: dict[str, int], renewed: se
     last = file.last_year
     if last is None:
         last = first + trial.last_year - trial.first_year
+    models = told_first_year(trial, first)
+    return replace(trial, models=models, start_year=start, first_year=first, last_year=last)
+
+
+def told_first_year(trial: Trial, first: int) -> tuple[Model, ...]:
+    """The trial's models, each knowing that management starts in `first` if it asks to."""
     outdated = {0, trial.first_year} - {first}
-    models = tuple(
+    return tuple(
         model.replace({FIRST_YEAR: first}) if vars(model).get(FIRST_YEAR) in outdated else model
         for model in trial.models
     )
-    return replace(trial, models=models, start_year=start, first_year=first, last_year=last)
 
 
 def _check_renewed(trial: Trial, renewed: set[str], old: int, start: int) -> None:

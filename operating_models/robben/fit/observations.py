@@ -128,7 +128,7 @@ def _jumps(own: Mapping[int, float], shipped: Mapping[int, float]) -> list[str]:
 
 def read_tags(path: Path, years: range) -> TagRecords:
     """A row for each sighting, with `bird` and `year`. A bird's first is its banding."""
-    table = read_table(path, [BIRD, replace(YEAR, kind="integer")], key=[])
+    table = read_table(path, [BIRD, replace(YEAR, season="start")], key=[])
     for row in table.index[~table["year"].isin(years)]:
         raise MseError(
             f"{path}, row {row}: {table['year'][row]} is outside {years[0]}-{years[-1]}, the years "

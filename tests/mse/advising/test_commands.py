@@ -148,3 +148,10 @@ def test_a_replay_lists_truth_sight_advice_and_catch(command, folder):
         assert last[kind, name] == pytest.approx(stored.loc[2012, name])
     assert "matches the stored trajectory" in printed.err
     assert "give 0 to 39" in command(f"explain {folder} --replicate 40", status=1).err
+
+
+def test_a_run_that_shares_no_year_with_the_table_gives_no_reassurance(command, folder):
+    Path("surveys.csv").write_text(SURVEYS.replace("2010", "2000").replace("2011", "2001"))
+    printed = command(f"advise omp08 --data surveys.csv --year 2002 --run {folder}").out
+    assert "Nothing was compared" in printed
+    assert "none fell" not in " ".join(printed.split())

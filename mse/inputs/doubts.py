@@ -1,0 +1,136 @@
+"""Settings that are valid but can hardly be what was meant: they do nothing, or slip a unit."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from mse.components.model import Model
+from mse.components.parameters import SET_BY_USER, Parameter
+from mse.inputs.units import SUSPECT_RATIO, declared_unit
+from mse.inputs.what_was_read import some_of
+from mse.notices import notice, spans
+from mse.trial import Trial
+
+# Tonnes. A table can state its unit, so less is questioned there than under `set`.
+HEAVY_IN_A_TABLE, HEAVY_WHEN_SET = 0.005, 0.1
+
+# Years with these words in their names bound a period, which may well open before the trial does.
+_BOUNDS = {"first", "last", "from", "start", "sample", "table"}
+
+
+def mention_doubts(trial: Trial) -> None:
+    """One warning for each doubt, naming its scenarios unless it concerns them all."""
+    stated = {
+        (reading["file"].replace("\\", "/").rpartition("/")[2], column["name"])
+        for reading in trial.readings
+        for column in reading["columns"]
+        if column["unit_in_file"] or column["conversion"]
+    }
+    defaults = {
+        kind: kind.__new__(kind).parameters() for kind in {type(model) for model in trial.models}
+    }
+    doubts: dict[str, list[str]] = {}
+    of_model: dict[Model, list[str]] = {}
+    for scenario in trial.scenarios:
+        models = trial.models_in(scenario)
+        found = []
+        for model in models:
+            if model not in of_model:
+                usual = defaults[type(model)]
+                of_model[model] = [*_events(model, usual, trial), *_sizes(model, usual, stated)]
+            found += of_model[model]
+        usual = {f"{m.name}.{n}": p for m in models for n, p in defaults[type(m)].items()}
+        for table in (table for table in trial.draws_in(scenario) if table.origin):
+            for path in usual.keys() & table.columns.keys():
+                is_stated = any(name == path for _, name in stated)
+                found += _size(path, table.columns[path], usual[path], table.source, is_stated)
+        for doubt in found:
+            doubts.setdefault(doubt, []).append(scenario.name)
+    for doubt, names in doubts.items():
+        where = "" if len(names) == len(trial.scenarios) else f" in scenario {some_of(names)},"
+        notice(f"Warning:{where} {doubt}")
+
+
+def _events(model: Model, usual: Mapping[str, Parameter], trial: Trial) -> Iterator[str]:
+    """A parameter in `year` dates an event, unless it is 0. `X_start` lasts for `X_years`."""
+    years, parameters = trial.simulated_years, model.parameters()
+    simulated = f"the years simulated, {years[0]}-{years[-1]}"
+    given = {name for name, each in parameters.items() if each.source == SET_BY_USER}
+    changed = {
+        n for n, each in parameters.items() if n not in usual or each.value != usual[n].value
+    }
+    for name, parameter in parameters.items():
+        if parameter.unit != "year" or isinstance(parameter.value, str):
+            continue
+        path, event = f"{model.name}.{name}", name.removesuffix("_start")
+        length = parameters.get(f"{event}_years") if event != name else None
+        if length is not None and np.ndim(length.value) == np.ndim(parameter.value) == 0:
+            span = range(int(parameter.value), int(parameter.value + min(length.value, 9999)))
+            inside = [year for year in span if year in years]
+            lasting = f"{model.name}.{event}_years = {length.value}"
+            idle = sorted(each for each in given & changed if each.startswith(f"{event}_"))
+            if not span and idle and f"{event}_years" not in given:
+                yield f"{model.name}.{idle[0]} does nothing while {lasting}."
+            elif span and (not inside or span[0] < years[0]):
+                effect = f"counts only in {spans(inside)}" if inside else "does nothing"
+                yield (
+                    f"{path} = {parameter.value} with {lasting} {effect}: it "
+                    f"{'starts before' if inside else 'lies outside'} {simulated}."
+                )
+        elif name in changed:
+            is_bound = np.ndim(parameter.value) > 0 or _BOUNDS.intersection(name.split("_"))
+            dates = [int(each) for each in np.ravel(parameter.value) if np.isfinite(each)]
+            late = [] if "last" in name.split("_") else [y for y in dates if y > years[-1]]
+            early = [] if is_bound or name not in given else [y for y in dates if 0 < y < years[0]]
+            if late or early:
+                yield f"{path} = {spans(late or early)} does nothing: it lies outside {simulated}."
+
+
+def _sizes(
+    model: Model, usual: Mapping[str, Parameter], stated: set[tuple[str, str]]
+) -> Iterator[str]:
+    files = {file for file, _ in stated}
+    for name, parameter in model.parameters().items():
+        if name in usual and parameter.source != usual[name].source:
+            file = "" if parameter.source == SET_BY_USER else parameter.source
+            is_stated = any(
+                file.partition("#")[0] == each.partition("#")[0] and (each, column) in stated
+                for each in files
+                for column in (name, name.removesuffix("_by_year"))
+            )
+            if parameter.provenance == "assumed":
+                path = f"{model.name}.{name}"
+                yield from _size(path, parameter.value, usual[name], file, is_stated)
+
+
+def _size(path: str, values: Any, usual: Parameter, file: str, is_stated: bool) -> Iterator[str]:
+    """An amount far from the model's own or, where it has none, a very heavy animal."""
+    unit = declared_unit(usual.unit)
+    if is_stated or unit is None or not unit.is_amount or isinstance(values, str):
+        return
+    given, own = (np.ravel(each).astype(float) for each in (values, usual.value))
+    given, own = (each[np.isfinite(each) & (each > 0)] for each in (given, own))
+    if not given.size:
+        return
+    example = "(kg) or (t)" if _is_weight(path) else "(kt) or (millions)"
+    remedy = f"{file} states no unit; write it in the header, as in {example}."
+    remedy = remedy if file else f"Values under set are in {usual.unit}."
+    heavy = HEAVY_IN_A_TABLE if file else HEAVY_WHEN_SET
+    if own.size:
+        middle, model = np.median(given), np.median(own)
+        if max(middle / model, model / middle) > SUSPECT_RATIO:
+            yield (
+                f"{path} is read as {middle:,.6g} {usual.unit}, where the model's own is "
+                f"{model:,.6g}. {remedy}"
+            )
+    elif unit.base == "tonnes" and _is_weight(path) and given.max() >= heavy:
+        yield (
+            f"{path} is read in tonnes, so one animal weighs up to "
+            f"{1000 * given.max():,.0f} kg. {remedy}"
+        )
+
+
+def _is_weight(path: str) -> bool:
+    return bool(re.search(r"[._](weight|mass)(_|$)", path))

@@ -1,0 +1,241 @@
+"""A table means the same in any unit and shape, or is refused."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from mse import MseError
+from mse.inputs import YEAR, Column, read_table, recording
+
+
+def one(write, header, cell, unit, mapped=None, above=""):
+    """The value of a single cell, whose header is mapped in full."""
+    write("a.csv", f'{above}id,"{header}"\n1,{cell}\n')
+    table = {"file": "a.csv", "columns": {"x": {"column": header} | (mapped or {})}}
+    return read_table(table, [Column("x", unit)])["x"].item()
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "unit", "value"),
+    [
+        ("Threshold (kt)", 550, "tonnes", 550_000),
+        ("Threshold_kt", 550, "tonnes", 550_000),
+        ("Threshold..kt.", 550, "tonnes", 550_000),
+        ("Biomass (November, '000 t)", 550, "tonnes", 550_000),
+        ("Biomass [kt] in November", 550, "tonnes", 550_000),
+        ("Biomass (November)", 550, "tonnes", 550),
+        ("Catch (1000 lbs)", 2, "tonnes", 0.90718474),
+        ("Catch (kt/yr)", 2, "tonnes", 2000),
+        ("Mass (g per fish)", 40, "tonnes", 4e-5),
+        ("M (per month)", 0.05, "per year", 0.6),
+        ("M (quarter^-1)", 0.1, "per year", 0.4),
+        ("M (1/day)", 0.002, "per year", 0.7305),
+        ("M (yr\u207b\u00b9)", 0.3, "per year", 0.3),
+        ("M_monthly", 0.05, "per year", 0.6),
+        ("Mortality (M)", 0.3, "per year", 0.3),
+        ("First breeding (months)", 48, "years", 4),
+        ("N_t", 7, "fish", 7),
+        ("N (10^6 fish)", 7, "fish", 7e6),
+        ("Count (nests)", 7, "pairs", 7),
+        ("Moulters (thousands)", 1.9, "birds", 1900),
+        ("SR_LN(R0)", 11, "fish", 11),
+        ("Length (mm)", 345, "cm", 34.5),
+        ("Mature (%)", 35, "proportion", 0.35),
+    ],
+)
+def test_a_unit_in_a_mapped_header_is_converted(write, header, cell, unit, value):
+    assert one(write, header, cell, unit) == value
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("Count (pairs)", "birds"),
+        ("Count (nests)", "birds"),
+        ("Breeding pairs at Robben", "birds"),
+        ("count_nests", "birds"),
+        ("Count (birds)", "pairs"),
+        ("Biomass (Mt)", "tonnes"),
+        ("Biomass_Mt", "tonnes"),
+        ("Biomass (boxes)", "tonnes"),
+        ("Index (kg/tow)", "tonnes"),
+        ("Recruits (log millions)", "fish"),
+        ("Recruits (kt)", "fish"),
+        ("M (per fortnight)", "per year"),
+        ("M (years)", "per year"),
+    ],
+)
+def test_a_unit_that_does_not_fit_is_refused(write, header, unit):
+    with pytest.raises(MseError, match=f"cannot be converted to {unit}"):
+        one(write, header, 5, unit)
+
+
+@pytest.mark.parametrize(
+    ("header", "mapped", "value"),
+    [
+        ("N (millions)", {"scale": 1e6}, 2e6),
+        ("N (millions)", {"scale": 0.5}, 1e6),
+        ("N (pairs)", {"scale": 3.2}, 6.4),
+        ("N (log millions)", {"transform": "exp"}, 7.389056e6),
+        ("N (millions)", {"transform": "exp"}, 7.389056e6),
+        ("N", {"unit": "thousands"}, 2000),
+        ("N (dozens)", {"unit": "thousands"}, 2000),
+    ],
+)
+def test_the_map_and_the_header_convert_once_between_them(write, header, mapped, value):
+    assert one(write, header, 2, "birds", mapped) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("mapped", "message"), [({"scale": 5e5}, "write scale = 0.5"), ({"unit": "birds"}, "map says")]
+)
+def test_a_map_that_contradicts_the_header_is_refused(write, mapped, message):
+    with pytest.raises(MseError, match=message):
+        one(write, "N (millions)", 2, "birds", mapped)
+
+
+@pytest.mark.parametrize("title", ["Landings (kt)", "# Units: '000 t", "All values in kt"])
+def test_a_unit_in_a_title_is_converted(write, title):
+    assert one(write, "Landings", 2, "tonnes", above=f"{title}\n") == 2000
+
+
+@pytest.mark.parametrize("title", ["# once held in kg", "Survey (kt) and catch (t)", "Catch (Mt)"])
+def test_a_title_that_leaves_the_unit_in_doubt_is_refused(write, title):
+    with pytest.raises(MseError, match=r"the file says|cannot be converted"):
+        one(write, "Landings", 2, "tonnes", above=f"{title}\n")
+
+
+def test_ages_in_months_are_converted_or_refused(write):
+    age = [Column("age", kind="age")]
+    assert read_table(write("a.csv", "age (months)\n12\n24+\n"), age)["age"].tolist() == [1, 2]
+    with pytest.raises(MseError, match=r"1, which gives 0\.08.* not a whole number of years"):
+        read_table(write("a.csv", "age_months\n1\n2\n"), age)
+
+
+SERIES = [
+    YEAR,
+    Column("sardine_survey", "tonnes", required=False, season="start"),
+    Column("sardine_catch", "tonnes", required=False),
+]
+WIDE = {"year": [2001, 2002], "sardine_survey": [5000, 6000], "sardine_catch": [300, 400]}
+
+
+def read(table):
+    return read_table(table, SERIES).fillna(-1).to_dict("list")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,series,value,unit\n2002,sardine_survey,6,kt\n2001,sardine_survey,5,kt\n"
+        "2001,sardine_catch,300,t\n2002,sardine_catch,400000,kg\n2001,sst,17,C\n",
+        "Year,Species,Survey (kt),Catch\n2001,Sardine,5,300\n2001,Hake,1,1\n2002,Sardine,6,400\n",
+        "kind,species,year,tonnes\nsurvey,sardine,2001,5000\nsurvey,sardine,2002,6000\n"
+        "catch,sardine,2001,300\ncatch,sardine,2002,400\n",
+        "Year,2001,2002\nSardine survey (kt),5,6\nSardine catch,300,400\nM,0.8,\n",
+        "A title\n,unit,X2002,X2001,Total\nsardine_survey,kt,6,5,11\nsardine_catch,t,400,300,700\n",
+        "Name,Pilchard,\nYear,2001,2002\nsardine_survey,5,6\nsardine_catch,0.3,0.4\nUnits,kt,\n",
+        "year,sardine_survey,sardine_catch,units,month\n2001,5,0.3,kt,May\n2002,6000,400,t,May\n",
+    ],
+)
+def test_long_tables_and_years_across_the_top_give_the_wide_values(write, text):
+    assert read(write("a.csv", text)) == WIDE
+
+
+def test_ages_may_be_across_the_top(write):
+    write("a.csv", "age,1,2,3+\nweight (kg),1,2,4\nmaturity,0,0.5,1\n")
+    columns = [Column("age", kind="age"), Column("weight", "tonnes"), Column("maturity")]
+    assert read_table("a.csv", columns, key=["age"]).to_dict("list") == {
+        "age": [1, 2, 3],
+        "weight": [0.001, 0.002, 0.004],
+        "maturity": [0, 0.5, 1],
+    }
+
+
+AREAS = "Yr,Area,B,C\n2000,West,-999,1\n2001,West,5,300\n2001,South,9,9\n2002,West,6,400\n"
+MAP = """
+    file = "a.csv"
+    columns.sardine_survey = { column = "B", unit = "kt" }
+    columns.sardine_catch = "C"
+    rows = { area = "west", year = { from = 2001 } }
+"""
+
+
+def test_one_map_is_taken_as_text_or_from_a_file(write):
+    write("data/a.csv", AREAS)
+    assert read(write("data/map.toml", MAP)) == WIDE
+    inline = ", ".join(MAP.replace("a.csv", "data/a.csv").strip().splitlines())
+    assert read(Path(f"{{ {inline} }}")) == WIDE
+
+
+def test_codes_for_missing_values_and_repeats_can_be_declared(write):
+    table = {"file": write("a.csv", AREAS), "columns": {"sardine_survey": "B"}, "missing": -999}
+    with pytest.raises(MseError, match=r'rows = . "Area" = "West"'):
+        read(table)
+    assert read(table | {"combine": "sum"})["sardine_survey"] == [-1, 14, 6]
+    assert read(table | {"combine": "mean"})["sardine_survey"] == [-1, 7, 6]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"rows": {"Area": "Wst"}}, "no row of a.csv has Area = Wst; did you mean West"),
+        ({"rows": {"Aera": "West"}}, "no column Aera; did you mean Area"),
+        ({"rows": {"year": {"from": 2010}}}, "in that range"),
+        ({"rows": {"year": {"form": 2010}}}, "form"),
+        ({"columns": {"sardine_survy": "B"}}, "did you mean sardine_survey"),
+        ({"columns": {"sardine_survey": "Biomass"}}, "no column Biomass"),
+        ({"colums": {}}, "did you mean columns"),
+    ],
+)
+def test_a_wrong_map_is_refused(write, keys, message):
+    with pytest.raises(MseError, match=message):
+        read({"file": write("a.csv", AREAS)} | keys)
+
+
+def test_a_season_is_the_year_in_which_each_series_is_measured(write, capsys):
+    write("a.csv", "season,sardine_survey,sardine_catch\n2011/12,5,300\n2012/13,6,400\n")
+    assert read("a.csv") == {
+        "year": [2011, 2012, 2013],
+        "sardine_survey": [5, 6, -1],
+        "sardine_catch": [-1, 300, 400],
+    }
+    assert "as 2011 for sardine_survey, and as 2012 for sardine_catch" in capsys.readouterr().err
+    assert read({"file": "a.csv", "season": "start"})["year"] == [2011, 2012]
+    assert read({"file": "a.csv", "season": "end"})["year"] == [2012, 2013]
+
+
+def test_what_was_read_is_described(write):
+    write("a.csv", "year,Sardine survey (kt),note\n2001,5,\n2002,,x\n2003,6.5,\n2004,6,\n")
+    with recording() as readings:
+        read("a.csv")
+    assert readings[0]["ignored"] == ["note"]
+    assert readings[0]["columns"][1] == {
+        "name": "sardine_survey",
+        "header": "Sardine survey (kt)",
+        "unit_in_file": "kt",
+        "unit": "tonnes",
+        "conversion": "x 1000",
+        "years": "2001, 2003-2004",
+        "values": 3,
+        "lowest": 5000,
+        "highest": 6500,
+    }
+
+
+@pytest.mark.skipif("MSE_REFERENCE_DATA" not in os.environ, reason="needs outside data")
+def test_published_files_are_read_unedited():
+    folder = Path(os.environ["MSE_REFERENCE_DATA"])
+    cobia = {
+        "file": folder / "msetool_data_cobia.csv",
+        "columns": {"sardine_catch": "Catch", "sardine_survey": "Abundance index"},
+    }
+    table = read_table(cobia, SERIES).set_index("year")
+    assert table["sardine_catch"][1950] == pytest.approx(104.7041 * 0.45359237)
+    assert table["sardine_survey"].dropna().head(1).to_dict() == {1981: 0.72}
+    colonies = {
+        "file": folder / "penguin_colony_pairs_1979_2023.csv",
+        "columns": {"pairs": "Dassen Island"},
+    }
+    assert read_table(colonies, [YEAR, Column("pairs", "pairs")])["pairs"].iloc[0] == 12646
