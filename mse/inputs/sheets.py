@@ -20,6 +20,12 @@ MOST_CELLS = 5_000_000
 
 _UNPACKED_BYTES = 4 * MOST_BYTES
 _SEPARATORS = "\t;|,"
+# A title, then lines of: a sex and a type; two years; two ages; the shape of the values.
+_LOWESTOFT = re.compile(
+    r".*\n{0}\d{1}\d+{2}\d{{4}}{1}\d{{4}}{2}\d+{1}\d+{2}[1235]{2}".format(
+        r"[ \t]*", r"[ \t,;]+", r"[ \t,;]*(?:[#<].*)?\n\s*"
+    )
+)
 _COMMENT = re.compile(r'"?#(\s|#|[a-z]|$)')
 
 Row = tuple[int, list[Any]]
@@ -75,6 +81,13 @@ def _filled(rows: Iterable[tuple[int, Sequence[Any]]], path: Path) -> list[Row]:
 def _text(content: bytes, path: Path) -> Iterator[Sheet]:
     text = decode(content, path)
     check_size(max(map(text.count, _SEPARATORS + "\n")), path)
+    if _LOWESTOFT.match(text):
+        raise MseError(
+            f"{path} is in the Lowestoft layout, which has no column names. Give its folder to "
+            "mse import, with the assessment's fitted numbers and F. Or reshape it: a row for "
+            "each age, with the columns age and the quantity, such as weight (kg), and a column "
+            "year if it varies by year"
+        )
     lines = text.split("\n")
     comments = [each for each in enumerate(lines, 1) if _COMMENT.match(each[1])]
     for number, _ in comments:
