@@ -173,6 +173,10 @@ class RobbenProblem(Problem):
                 constants.delta_prior_middle - state.named["delta"]
             ) / constants.delta_prior_width
             terms["prior on delta"] = np.logaddexp(0, steepness)  # eq. 4.16
+        if data.pairs is not None:
+            terms["nest counts"] = _lognormal(
+                data.pairs, self._pairs(state), state.named["pairs_sd"]
+            )
         if len(state.gap_deviates):
             terms["unsurveyed sardine"] = (state.gap_deviates**2).sum(axis=0) / 2
         if data.tags is not None:
@@ -187,12 +191,16 @@ class RobbenProblem(Problem):
         return estimates | {f"moult_count_{self.data.years[-1]}": counted[-1]}
 
     def relationships(self, values: Array) -> list[Relationship]:
-        if not any(unknown in CURVES[self.colony.curve] for unknown in self._named):
-            return []
-        ends = np.nanquantile(self.data.sardine, [[0], [1]]) / self.colony.prey_scale
-        scarce, plenty = self._curve(self.realise(values).named, ends)
-        claim = "Robben Island's penguins survive better with more sardine"
-        return [Relationship(claim, scarce - plenty, NEGLIGIBLE_MORTALITY)]
+        named, links = self.realise(values).named, []
+        if any(unknown in CURVES[self.colony.curve] for unknown in self._named):
+            ends = np.nanquantile(self.data.sardine, [[0], [1]]) / self.colony.prey_scale
+            scarce, plenty = self._curve(named, ends)
+            claim = "Robben Island's penguins survive better with more sardine"
+            links.append(Relationship(claim, scarce - plenty, NEGLIGIBLE_MORTALITY))
+        if any(unknown.name == "success_slope" for unknown in self._named):
+            claim = "Robben Island's penguins breed better with more anchovy"
+            links.append(Relationship(claim, named["success_slope"]))
+        return links
 
     def columns(self, values: Array) -> dict[str, Array]:
         state = self.realise(values)
@@ -231,6 +239,8 @@ class RobbenProblem(Problem):
             ),
             Fitted("Breeding success", "chicks per female", years, unobserved, success),
         ]
+        if data.pairs is not None:
+            series.append(Fitted("Nest count", "pairs", years, data.pairs, self._pairs(state)))
         if state.named.keys() & IMMIGRATION.keys():
             alone, _ = self._predictions(state.past.without_immigration(self.colony.breeding_age))
             name = "Adult moult count, had there been no immigration"
@@ -247,6 +257,13 @@ class RobbenProblem(Problem):
         """Eqs 4.25 and 4.26."""
         detectability = self.assumptions.constants.juvenile_detectability
         return self.colony.counted_share * past.adults, detectability * past.juvenile_share
+
+    def _pairs(self, state: Realisation) -> Array:
+        """In proportion to the females of breeding age that are alive at the peak of breeding."""
+        past = state.past
+        females = past.numbers[self.colony.breeding_age - 1 :, :-1].sum(axis=0)
+        alive = np.exp(-past.mortality * (dynamics.BREEDING_MONTH / 12))
+        return state.named["pairs_per_female"] * females * alive
 
     @staticmethod
     def _count_sd(cv: Any, sigma_add: Array) -> Array:

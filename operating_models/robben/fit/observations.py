@@ -20,12 +20,22 @@ from operating_models.seasons import read_by_season
 FEWEST_COUNTS = 8
 SHARED_SEASONS, SAME_SCALE = 3, 1.5  # enough to compare two series of counts, and their ratio
 SUDDEN_CHANGE = 2.0  # more than any from one season to the next in Table 2.2
+FEWEST_PAIRS, LINKING_SEASONS = 3, 5
 SHIPPED = "shipped_counts"
 COLUMNS = (
-    Column("adults", "birds", aliases=("adult", "moult_count", "robben_moult_count"), low=1),
+    Column(
+        "adults",
+        "birds",
+        aliases=("adult", "moult_count", "robben_moult_count"),
+        required=False,
+        low=1,
+    ),
     Column("adults_cv", "proportion", aliases=("cv",), required=False, low=0, high=2),
     Column("juveniles", "birds", aliases=("juvenile", "immatures"), required=False, low=1),
     Column("sardine_west", "tonnes", aliases=("sardine_west_survey",), required=False, typical=3e5),
+    Column(
+        "pairs", "pairs", aliases=("robben_pairs", "breeding_pairs", "nests"), required=False, low=0
+    ),
 )
 BIRD = Column("bird", kind="text", aliases=("band", "tag", "ring", "id"), blanks=False)
 
@@ -41,6 +51,7 @@ class Observations:
     sardine: Array
     tags: TagRecords | None = None
     notes: tuple[str, ...] = ()
+    pairs: Array | None = None
 
     @property
     def typical_cv(self) -> float:
@@ -67,9 +78,14 @@ def read_observations(
     """
     table = read_by_season(path, COLUMNS)
     place = table.attrs.get("place", path)
-    own, own_cv, juveniles, own_sardine = (_by_year(table, column.name) for column in COLUMNS)
-    if not own:
-        raise MseError(f"{place} has no counts of adults")
+    own, own_cv, juveniles, own_sardine, nests = (
+        _by_year(table, column.name) for column in COLUMNS
+    )
+    if not (own or nests):
+        raise MseError(
+            f"{place} has no counts of penguins; head a column adults for moult counts, or pairs "
+            "for nest counts"
+        )
     own_share = {year: n / (n + own[year]) for year, n in juveniles.items() if year in own}
     adults, cv, share = (
         by_year("robben_moult_counts", name) if shipped else {}
@@ -90,7 +106,8 @@ def read_observations(
     if len(adults) < FEWEST_COUNTS:
         problem = f"{place} has {len(adults)} counts of adults; the fit needs {FEWEST_COUNTS}."
         raise MseError(" ".join([problem, *notes]))
-    years = range(min(adults), max([*adults, reach]) + 1)
+    pairs = _later_pairs(nests, adults, place) if nests else {}
+    years = range(min(adults), max([*adults, *pairs, reach]) + 1)
     for year, tonnes in (sardine or {}).items():
         if not isclose(own_sardine.get(year, tonnes), tonnes, rel_tol=0.01):
             raise MseError(
@@ -98,11 +115,20 @@ def read_observations(
                 f"table of fish has {tonnes:,.0f} t; correct one, or leave it blank"
             )
     west = _surveyed_sardine() | dict(sardine or {}) | own_sardine
-    notes.append(
-        f"Penguins are fitted to the counts of {spans(own)} in {place}"
-        + (f", and to the shipped counts of {spans(kept)}." if kept else " alone.")
-    )
-    notes += _jumps(own, kept)
+    used = {
+        f"the counts of {spans(own)} in {place}": own,
+        f"the pairs of {spans(pairs)} in {place}": pairs,
+        f"the shipped counts of {spans(kept)}": kept,
+    }
+    notes.append(f"Penguins are fitted to {', and to '.join(text for text in used if used[text])}.")
+    if nests and not pairs:
+        notes.append("The pairs are not used, as none was counted after the moult counts end.")
+    if pairs:
+        notes.append(
+            f"ASSUMED: from {min(pairs)}, the pairs counted are a steady multiple of the females "
+            "of breeding age. At Robben Island that multiple has drifted in the past."
+        )
+    notes += _jumps(own, kept) if own else []
     if usual_cv and (without := spans(own.keys() - own_cv.keys())):
         notes.append(f"The counts of {without} have no CV, so they get the median, {usual_cv:.2g}.")
     if unknown := spans(set(years) - west.keys()):
@@ -110,9 +136,31 @@ def read_observations(
             f"The sardine west of Cape Agulhas is unknown for {unknown}, and is estimated. Those "
             "years say little about food; give their November surveys as sardine_west if you can."
         )
-    series = (_over(years, each) for each in (adults, cv, share, west))
-    adults_seen, cvs, shares, surveys = series
-    return Observations(years, adults_seen, np.nan_to_num(cvs), shares, surveys, notes=tuple(notes))
+    return Observations(
+        years,
+        _over(years, adults),
+        np.nan_to_num(_over(years, cv)),
+        _over(years, share),
+        _over(years, west),
+        notes=tuple(notes),
+        pairs=_over(years, pairs) if pairs else None,
+    )
+
+
+def _later_pairs(
+    nests: Mapping[int, float], adults: Mapping[int, float], place: object
+) -> dict[int, float]:
+    """Nest counts carry the moult counts on, so only the last of those set their scale."""
+    first = max(adults) - LINKING_SEASONS + 1
+    pairs = {year: count for year, count in nests.items() if year >= first}
+    if max(nests) <= max(adults):
+        return {}
+    if len(pairs) < FEWEST_PAIRS or min(pairs.values()) < 1:
+        raise MseError(
+            f"{place}: to follow the moult counts, which end in {max(adults)}, pairs needs at "
+            f"least {FEWEST_PAIRS} counts from {first} on, and none of 0"
+        )
+    return pairs
 
 
 def _jumps(own: Mapping[int, float], shipped: Mapping[int, float]) -> list[str]:

@@ -35,6 +35,7 @@ CURVES = {
     ),
     "inverse-power": (Unknown("power_u", 0.1, 0, 1), Unknown("power_v", 0.3, 0, 1)),
 }
+PAIRS = (Unknown("pairs_per_female", 1.0, 0.2, 5), Unknown("pairs_sd", 0.15, 0.05, 1))  # assumed
 OWN_TRANSIENTS = ((1990,), (1991,), (1992,), (1994,), (2000,), (2001, 2002, 2003))
 COLONY_CONSTANTS = (
     "curve",
@@ -115,6 +116,8 @@ def _estimable(data: Observations, curve: str) -> list[Unknown]:
     for name, period in IMMIGRATION.items():
         if set(period) & set(data.years[:-1]):
             unknowns.append(Unknown(name, 5.0, -4, 10))
+    if data.pairs is not None:
+        unknowns += PAIRS
     if data.tags is not None:
         banded = zip(data.tags.years, data.tags.banded, strict=True)
         groups = sorted({transient_group(year) for year, birds in banded if birds})

@@ -126,14 +126,16 @@ class SameCatch(Procedure):
 
 def test_moving_catch_south_helps_the_penguins_at_equal_total_catch():
     rules = {f"west-{n}": AreaSplit(inner=SameCatch(), west_share=n / 100) for n in (80, 20)}
-    block = Simulator(resolve_trial("west-south", rules)).block(range(200))
+    steady = {"robben.sigma_tilde": 0}  # or a year's chance mortality would depend on its food
+    block = Simulator(resolve_trial("west-south", rules, settings=steady)).block(range(200))
     more, less = (block.run(label).copy() for label in rules)
     equal = np.isclose([more["sardine_catch"], less["sardine_catch"]], 40e3).all(axis=(0, 1))
     assert equal.mean() > 0.5
     np.testing.assert_allclose(less["sardine_west_catch"][:, equal], 8e3)
     assert (less["sardine_west_biomass"] > more["sardine_west_biomass"])[:, equal].all()
     gain = less["robben_adults"][9, equal] / more["robben_adults"][9, equal]
-    assert np.quantile(gain, 0.1) > 1
+    assert gain.min() >= 1
+    assert np.median(gain) > 1.02
 
 
 YEARS = range(1984, 2020)

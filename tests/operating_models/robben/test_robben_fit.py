@@ -322,6 +322,21 @@ def test_recent_counts_are_laid_over_the_shipped_ones(tmp_path):
     assert "CHECK" not in said
 
 
+def test_nest_counts_carry_the_colony_on_from_its_last_moult_counts(tmp_path):
+    """Pairs that halve from 2012 to 2018 leave half as many birds as pairs that hold steady."""
+    birds = []
+    for yearly in 1.0, 0.5 ** (1 / 6):
+        rows = (f"{2012 + n},{1600 * yearly**n:.0f},{2e5 + n}\n" for n in range(7))
+        (tmp_path / "nests.csv").write_text("year,pairs,sardine_west\n1995,2000,\n" + "".join(rows))
+        data = read_observations(tmp_path / "nests.csv", 2018)
+        assert np.isfinite(data.pairs).sum() == 7
+        held = {"pairs_sd": 0.05, "gamma": 0.173, "delta": 0.041}
+        problem = RobbenProblem(data, 2019, held)
+        breeders = problem.realise(find_mode(problem).values).past.numbers[3:, :, 0].sum(axis=0)
+        birds.append(breeders[-2] / breeders[-8])
+    assert birds == pytest.approx([1, 0.5], rel=0.15)
+
+
 def test_counts_on_another_scale_are_not_joined_to_the_shipped_ones_in_silence(tmp_path):
     alone = read_observations(counts_file(tmp_path, range(2000, 2010)), 2012)
     assert alone.years.start == 2000
