@@ -59,7 +59,7 @@ def split_number(cell: str) -> tuple[str, str]:
     """The digits of a cell, and any unit written after them."""
     if not cell.isascii():
         cell = re.sub("[\u2212\u2013]", "-", re.sub(r"\s", " ", cell)).replace("\u200b", "")
-        cell = cell.translate({0xFF10 + digit: str(digit) for digit in range(10)})
+        cell = cell.translate({0xFEE0 + ord(narrow): narrow for narrow in "0123456789.,+-"})
     if cell[-1:].isdigit() and cell[0] != "'":
         return cell, ""
     cell = cell.removeprefix("'").removeprefix('="').removesuffix('"')

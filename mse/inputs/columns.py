@@ -120,9 +120,15 @@ class Source:
             self.refuse(later, f"{self.cells[later]} and {other} differ in decimal mark; use one")
         mark = self._mark(set(self.marks) or marks)
         numbers = [self._number(index, mark) for index in range(len(self.cells))]
-        sizes = [self._size_at(index) for index in range(len(self.cells))]
+        if self.is_plain and not self.units:
+            sizes = [self._size_at(0)] * len(numbers)
+        else:
+            sizes = [self._size_at(index) for index in range(len(numbers))]
         if mapped.transform is None and mapped.scale == 1:
-            values = list(map(units.scaled, numbers, sizes))
+            is_converted = any(size != 1 for size in self.used.values())
+            values = list(
+                map(units.scaled, numbers, sizes) if is_converted else map(float, numbers)
+            )
         else:
             with np.errstate(over="ignore"):
                 undone = _TRANSFORMS[mapped.transform](np.array(numbers, float))

@@ -85,14 +85,16 @@ class Wanted:
         """Refuse a misspelt header, and a table without a column that it must have."""
         at = layout.place
         absent = {loose_name(each.name): each for each in self.columns if each not in matched}
-        for field in unmatched if others in (None, "refuse") else ():
-            name = units.split_header(field.header)[0]
+        unread = [*(field.header for field in unmatched), *layout.unread]
+        for header in unread if others in (None, "refuse") else ():
+            name = units.split_header(header)[0]
             near = get_close_matches(loose_name(name), absent, n=1, cutoff=0.87)
+            near = [each for each in near if _is_misspelling(loose_name(name), each)]
             if near or (others == "refuse" and loose_name(name) not in UNIT_HEADERS):
                 known = [absent[near[0]].name] if near else [each.name for each in self.columns]
                 hint = suggest(plain_name(name), known)
-                raise MseError(f"{at}: column {field.header!r} is not one that is read; {hint}")
-        headers = [each.header for each in (*matched.values(), *unmatched)]
+                raise MseError(f"{at}: column {header!r} is not one that is read; {hint}")
+        headers = [*(source.header for source in matched.values()), *unread]
         listed = ", ".join(headers[:30]) + (", ..." if len(headers) > 30 else "")
         for column in absent.values():
             if column in self.mapping:
@@ -104,6 +106,12 @@ class Wanted:
                     f"{at} has no column {column.name}; its columns are {listed}. "
                     f"{how_to_map(at, column.name)}"
                 )
+
+
+def _is_misspelling(name: str, near: str) -> bool:
+    """`survey_sd` is not one of `survey` or `survey_cv`, nor `index_2` of `index_1`."""
+    ending = re.search(r"(_(cv|sd|se|n|lower|upper)|\d+)$", name)
+    return ending is None or near.endswith(ending[0])
 
 
 def how_to_map(file: str, name: str) -> str:
@@ -177,10 +185,10 @@ def share_units(layout: Layout, sources: Sequence[Source]) -> None:
 def _concerns(stated: str, column: Column) -> bool:
     """Whether a unit that is stated for a whole table is of this column's kind."""
     given, unit = units.parse_unit(stated), units.declared_unit(column.unit)
-    if unit is None or unit.base == "ratio":
+    if unit is None or unit.base in ("ratio", "years"):
         return False
     if given is None:
-        return unit.base == "tonnes" and units.looks_like_unit(stated)
+        return unit.base == "tonnes" and bool(re.search(r"(?i)\b(m?mt|k?t|kg|tonnes?)\b", stated))
     return given.base == unit.base or (given.is_count and unit.is_count)
 
 
@@ -197,7 +205,7 @@ def _remarked(layout: Layout, source: Source) -> str:
             known = (e for e in openings if units.parse_unit(e) or e.lower() == "mt")
             stated += [(each, sure) for each in list(known)[:1]]
         for text, sure in stated:
-            if _concerns(text, column) and column.is_amount:
+            if _concerns(text, column) and (len(text) == 1 or not units.is_weak(text)):
                 found[units.parse_unit(text)] = text, remark, sure
     wanted = units.declared_unit(column.unit)
     if not wanted or all(unit and units.factor(unit, wanted) == 1 for unit in found):

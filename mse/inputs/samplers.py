@@ -74,11 +74,11 @@ def stan_draws(sheet: Sheet, place: str) -> tuple[Sheet, set[int]]:
     ends = [number for number, text in sheet.comments if "Adaptation terminated" in text]
     if "lp__" not in header and not ends:
         return sheet, set()
-    settings = dict(
-        found.groups()
+    settings = {
+        found[1]: found[2]
         for _, text in reversed(sheet.comments)
         if (found := re.match(r"\W*(\w+) ?= ?(\w+)", text))
-    )
+    }
     restarts = [number for number, text in sheet.comments if re.search(r"Elapsed|version", text)]
     chains: list[list[int]] = []
     for number, cells in sheet.rows:
@@ -90,9 +90,9 @@ def stan_draws(sheet: Sheet, place: str) -> tuple[Sheet, set[int]]:
             chains[-1].append(number)
     left_out: set[int] = set()
     chains = [rows for rows in chains if rows]
-    for rows, following in zip(chains, [*chains[1:], [math.inf]], strict=False):
-        end = next((each for each in ends if each < following[0]), None)
-        if end is not None and (end < rows[-1] or following[0] == math.inf or len(ends) > 1):
+    for rows, following in zip(chains, [*(each[0] for each in chains[1:]), math.inf], strict=False):
+        end = next((each for each in ends if each < following), None)
+        if end is not None and (end < rows[-1] or following == math.inf or len(ends) > 1):
             ends.remove(end)
             left_out.update(row for row in rows if row < end)
         else:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import permutations
-from typing import Any
+from typing import Any, Literal
 
 from mse.errors import MseError, suggest
 from mse.inputs import units
@@ -21,12 +21,16 @@ _NAMES = ("variable", "name", "quantity", "response", "parameter", "measure")
 _DRAWS = ("draw", "iter", "iteration", "chain", "sample", "replicate")
 _MOST_LABELS = 6
 
+Long = Literal["wanted", "all", "none"]
+
 # The cells that name a quantity, and the field that holds its values.
 Label = tuple[tuple[str, ...], Field]
 
 
-def arrange(sheet: Sheet, place: str, wanted: Wanted, table: TableSection, keep: bool) -> Layout:
-    """The rows that `table` picks, with a field for each quantity. `keep` wants every one."""
+def arrange(
+    sheet: Sheet, place: str, wanted: Wanted, table: TableSection, long: Long = "wanted"
+) -> Layout:
+    """The rows that `table` picks, with a field for each of a `long` table's quantities."""
     layout = _melted(sheet, place, wanted) or find_layout(sheet, place, wanted.words)
     for header, choice in table.rows.items():
         layout = _picked(layout, header, choice, wanted)
@@ -37,7 +41,7 @@ def arrange(sheet: Sheet, place: str, wanted: Wanted, table: TableSection, keep:
             for field in layout.fields
         ]
         layout = replace(layout, fields=fields)
-    return _spread(layout, wanted, keep) or layout
+    return (long != "none" and _spread(layout, wanted, long == "all")) or layout
 
 
 def _comparable(cell: Any) -> float | str:
@@ -146,22 +150,39 @@ def _spread(layout: Layout, wanted: Wanted, keep: bool) -> Layout | None:
     listed = next((f for f in layout.fields if loose_name(f.header) in UNIT_HEADERS), None)
     draws = [field for field in layout.fields if loose_name(field.header) in _DRAWS]
     rest = [field for field in layout.fields if field not in (*keys, *draws, listed)]
-    texts = [field for field in rest if _is_text(field)][:_MOST_LABELS]
+    texts = [field for field in rest if _is_text(field)]
     numbers = [field for field in rest if field not in texts]
-    if keep:
-        texts = [field for field in texts if loose_name(field.header) in _NAMES][:1]
-    best: tuple[Sequence[Field], dict[Label, str]] = (), {}
-    for naming in [*permutations(texts, 1), *permutations(texts, 2)]:
-        headers = _quantities(naming, numbers, wanted, keep)
-        if len(headers) > len(best[1]):
-            best = naming, headers
-    naming, headers = best
-    if not headers or (len(headers) < len(wide) and not keep):
+    texts = [f for f in texts if not keep or loose_name(f.header) in _NAMES][:_MOST_LABELS]
+    texts = [_spelt_alike(field) for field in texts]
+    offers = [
+        (naming, _quantities(naming, numbers, wanted, keep))
+        for naming in [*permutations(texts, 1), *permutations(texts, 2)]
+    ]
+    naming, headers = max(offers, key=lambda offer: len(offer[1]), default=((), {}))
+    if not headers:
         return None
-    if keep:
-        keys += [field for field in numbers if given[field]]
+    labels = list(zip(*(field.cells for field in naming), strict=True))
+    read, used = {label for label, _ in headers}, {field for _, field in headers}
+    is_unique = len(set(zip(*(field.cells for field in keys), strict=True))) == len(layout.rows)
+    if wide and not keep and (is_unique or not keys) and not read >= set(labels):
+        return None  # a wide table, some of whose remarks happen to be names
+    for index, label in enumerate(labels):
+        if not all(label) and not all(is_missing(field.cells[index]) for field in used):
+            blank = naming[label.index("")].header
+            problem = "it is blank, so the row's value has no name; fill it in"
+            raise MseError(f"{layout.place}, row {layout.rows[index]}, column {blank}: {problem}")
     has_key = any((column := given[field]) and column.name != "start_year" for field in keys)
-    return _gathered(layout, naming, headers, keys if has_key else [*keys, *draws], listed)
+    keys += [field for field in numbers if given[field] and field not in used]
+    unread = [" ".join(label) for label in dict.fromkeys(labels) if label not in read]
+    unread += [field.header for field in numbers if field not in (*used, *keys)]
+    layout = replace(layout, unread=list(filter(str.strip, unread)))
+    return _gathered(layout, labels, headers, keys if has_key else [*keys, *draws], listed)
+
+
+def _spelt_alike(field: Field) -> Field:
+    first: dict[str, str] = {}
+    names = ("" if is_missing(cell) else str(cell) for cell in field.cells)
+    return replace(field, cells=tuple(first.setdefault(loose_name(name), name) for name in names))
 
 
 def _is_text(field: Field) -> bool:
@@ -175,8 +196,9 @@ def _quantities(
 ) -> dict[Label, str]:
     """A header for each wanted quantity: `sardine` and `survey` give `sardine survey`."""
     plain = [f for f in numbers if loose_name(units.split_header(f.header)[0]) in _VALUES]
-    value = plain[0] if plain else numbers[0] if len(numbers) == 1 and not keep else None
-    labels = dict.fromkeys(zip(*(map(str, field.cells) for field in naming), strict=True))
+    is_sole = len(numbers) == 1 and not keep and not wanted.column_of(numbers[0].header)
+    value = plain[0] if plain else numbers[0] if is_sole else None
+    labels = dict.fromkeys(zip(*(field.cells for field in naming), strict=True))
     headers = {}
     for label in list(labels)[: 100_000 // (len(numbers) + 1)]:
         alone = " ".join(label)
@@ -184,7 +206,7 @@ def _quantities(
             joined = f"{alone} {field.header}"
             if all(label) and not keep and _is_number(wanted.column_of(joined)):
                 headers[label, field] = joined
-            elif field is value and (keep or _is_number(wanted.column_of(alone))):
+            elif all(label) and field is value and (keep or _is_number(wanted.column_of(alone))):
                 headers[label, field] = alone
     return headers
 
@@ -195,13 +217,12 @@ def _is_number(column: Column | None) -> bool:
 
 def _gathered(
     layout: Layout,
-    naming: Sequence[Field],
+    labels: list[tuple[str, ...]],
     headers: Mapping[Label, str],
     keys: list[Field],
     listed: Field | None,
 ) -> Layout:
     """A quantity that comes twice for one key makes a second row, as it would in a wide table."""
-    labels = list(zip(*(map(str, field.cells) for field in naming), strict=True))
     read = {label for label, _ in headers}
     seen: Counter[tuple[Any, ...]] = Counter()
     places: dict[tuple[Any, ...], dict[tuple[str, ...], int]] = {}
@@ -223,6 +244,5 @@ def _gathered(
             ]
         over = "" if header.endswith(field.header) else field.header
         fields.append(Field(header, cells, column.rows, tuple(map(str, stated)), over))
-    unread = [" ".join(label) for label in dict.fromkeys(labels) if label not in read]
     rows = [layout.rows[index] for index in firsts]
-    return replace(layout, rows=rows, fields=fields, unread=unread)
+    return replace(layout, rows=rows, fields=fields)

@@ -20,13 +20,13 @@ MOST_CELLS = 5_000_000
 
 _UNPACKED_BYTES = 4 * MOST_BYTES
 _SEPARATORS = "\t;|,"
+_COMMENT = re.compile(r'"?#(\s|#|[a-z]|$)|```')
 # A title, then lines of: a sex and a type; two years; two ages; the shape of the values.
 _LOWESTOFT = re.compile(
     r".*\n{0}\d{1}\d+{2}\d{{4}}{1}\d{{4}}{2}\d+{1}\d+{2}[1235]{2}".format(
         r"[ \t]*", r"[ \t,;]+", r"[ \t,;]*(?:[#<].*)?\n\s*"
     )
 )
-_COMMENT = re.compile(r'"?#(\s|#|[a-z]|$)')
 
 Row = tuple[int, list[Any]]
 

@@ -50,13 +50,16 @@ def read_table(
         others: What to do with other columns. By default they are ignored, unless nothing is
             mapped and one looks like a misspelling of a column that is absent.
         average: Take the mean of the other columns that are kept, over rows that repeat a key.
+            In a long table, these are all its quantities.
         folder: Where a relative path starts, if not in the working folder.
     """
     table, folder = table_section(path, folder or Path())
     keep = others == "keep" or not columns
     wanted = wanted_by(table, columns, keep)
     sheet, place = choose_sheet(beside(folder, table.file), wanted)
-    layout = arrange(sheet, place, wanted, table, keep)
+    layout = arrange(
+        sheet, place, wanted, table, "all" if average else "none" if keep else "wanted"
+    )
     if others is None and table.columns:
         others = "ignore"
     frame = read_layout(layout, wanted, table, key, "keep" if keep else others, average)

@@ -78,6 +78,7 @@ _UNITS = {
     for words, size in sizes.items()
     for word in words.split(", ")
 }
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _ANIMALS = {"individuals", "fish", "birds", "females", "chicks"}
 _COUNTED = {"any", "count", "pairs", *_ANIMALS}
 _MULTIPLES = {
@@ -144,7 +145,7 @@ def declared_unit(text: str) -> Unit | None:
     return unit
 
 
-def _is_weak(word: str) -> bool:
+def is_weak(word: str) -> bool:
     """Whether a word that may be a unit is as likely to be part of a name."""
     unit = parse_unit(word)
     plain_count = unit is not None and unit.is_count and unit.base != "pairs" and unit.size == 1
@@ -154,7 +155,7 @@ def _is_weak(word: str) -> bool:
 def looks_like_unit(text: str) -> bool:
     """Whether words that cannot be converted still seem to say what the numbers measure."""
     words = _words(text)
-    known = (w for w in re.findall(r"[a-z]+", words) if parse_unit(w) and not _is_weak(w))
+    known = (w for w in re.findall(r"[a-z]+", words) if parse_unit(w) and not is_weak(w))
     return bool(_UNCONVERTED.search(words) or any(known))
 
 
@@ -185,7 +186,7 @@ def scaled(number: str | float, size: Fraction) -> float:
 @cache
 def split_header(header: str) -> tuple[str, str]:
     """The name and the unit in `Biomass (kt)`, `biomass [kt]` or `biomass, kt`."""
-    header = " ".join(header.split())
+    header = " ".join(header.translate(_WIDE_BRACKETS).split())
     found = re.fullmatch(r"(.+?) ?[(\[] ?([^()\[\]]+?) ?[)\]]", header)
     if found and (not found[2].isdigit() or (found[2] in ("000", "1000") and "(" in header)):
         return found[1], found[2]
@@ -216,7 +217,7 @@ def is_suffix_for(words: str, wanted: str) -> bool:
     if unit is None:
         return False
     both_amounts = given.is_amount and unit.is_amount
-    return factor(given, unit) is not None or (both_amounts and not _is_weak(words))
+    return factor(given, unit) is not None or (both_amounts and not is_weak(words))
 
 
 def unit_in(header: str, wanted: str) -> str:

@@ -71,7 +71,7 @@ class DrawsReader:
             for item in items[name]
         ]
         wanted = Wanted([_START_YEAR, *columns], _mapping(section, items))
-        tables = []
+        tables: list[pd.DataFrame] = []
         for path in _files(self.folder, section.file):
             table = _read(path, wanted, section)
             place = table.attrs["place"]
@@ -136,7 +136,7 @@ def _read(path: Path, wanted: Wanted, section: DrawsSection) -> "pd.DataFrame":
             sheet = samplers.synthesis_draws(sheet, place)
         else:
             sheet, warm_up = samplers.stan_draws(sheet, place)
-    layout = arrange(sheet, place, wanted, section, keep=False)
+    layout = arrange(sheet, place, wanted, section)
     count = len(layout.rows)
     layout = layout.only(n >= section.skip and r not in warm_up for n, r in enumerate(layout.rows))
     if not layout.rows:

@@ -143,6 +143,31 @@ def test_long_tables_and_years_across_the_top_give_the_wide_values(write, text):
     assert read(write("a.csv", text)) == WIDE
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,sardine_survey,sardine_catch,sardine_survey_sd,note\n2001,5000,300,1,sardine catch\n"
+        "2002,6000,400,1,\n",
+        "year,series,value,sardine_catch\n2001,Sardine survey,5000,300\n"
+        "2002,SARDINE_SURVEY,6000,400\n",
+    ],
+)
+def test_a_table_that_is_partly_wide_loses_nothing(write, text):
+    assert read(write("a.csv", text)) == WIDE
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("", "row 3, column series: it is blank"), ("sardine_cach", "did you")]
+)
+def test_a_row_of_a_long_table_with_no_name_or_a_misspelt_one_is_refused(write, name, message):
+    with pytest.raises(MseError, match=message):
+        read(write("a.csv", f"year,series,value\n2001,sardine_survey,5\n2001,{name},6\n"))
+
+
+def test_a_table_that_is_read_whole_keeps_its_shape(write):
+    assert list(read_table(write("a.csv", "name,value\na,1\nb,2\n"))) == ["name", "value"]
+
+
 def test_ages_may_be_across_the_top(write):
     write("a.csv", "age,1,2,3+\nweight (kg),1,2,4\nmaturity,0,0.5,1\n")
     columns = [Column("age", kind="age"), Column("weight", "tonnes"), Column("maturity")]
