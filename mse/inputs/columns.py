@@ -196,7 +196,7 @@ class Source:
         for word in _UNDONE_BY.get(mapped.transform or "", ())[::-1]:
             if stated.lower() == word or stated.lower().startswith(f"{word} "):
                 stated = stated[len(word) :].strip()
-        size = self._converted(stated, wanted) if stated else units.ONE
+        size = self._converted(stated, wanted, strict=index is not None) if stated else units.ONE
         if mapped.unit is not None and (index is None or units.parse_unit(stated) is None):
             asked = self._converted(mapped.unit, wanted, strict=True)
             if units.parse_unit(stated) and size != asked:

@@ -88,11 +88,12 @@ def _melted(sheet: Sheet, place: str, wanted: Wanted) -> Layout | None:
     for key in (each for each in wanted.columns if each.kind == "age" or each.name == "year"):
         if (found := _across(sheet, key, wanted)) is None:
             continue
-        top, labels, headings = found
+        top, headings = found
         header = sheet.rows[top][1]
+        labels = [i for i, cell in enumerate(header) if _is_label(i, cell, headings)]
         names = [
             "name" if not str(cell) or wanted.column_of(str(cell)) == key else str(cell)
-            for cell in header[:labels]
+            for cell in (header[i] for i in labels)
         ]
         remarks, rows, values = remarks_in(sheet, sheet.rows[:top]), [], []
         for number, cells in sheet.rows[top + 1 :]:
@@ -100,15 +101,15 @@ def _melted(sheet: Sheet, place: str, wanted: Wanted) -> Layout | None:
             if len(filled) == 1 or loose_name(filled[0]) in UNIT_HEADERS:
                 remarks.append(": ".join(dict.fromkeys(filled)))
                 continue
-            is_read = any(wanted.column_of(str(cell)) for cell in cells[:labels])
+            padded = cells + [""] * len(header)
+            is_read = any(wanted.column_of(str(padded[i])) for i in labels)
             overflows = not all(map(is_missing, cells[len(header) :]))
             if is_read and (overflows or (sheet.separator == " " and len(cells) < len(header))):
                 problem = f"{len(cells)} cells under {len(header)} column names"
                 raise MseError(f"{place}, row {number}: {problem}; give each {key.name} one cell")
-            cells = cells + [""] * len(header)
             for position, heading in headings.items():
                 rows.append(number)
-                values.append((*cells[:labels], heading, cells[position]))
+                values.append((*(padded[i] for i in labels), heading, padded[position]))
         if not values:
             raise MseError(f"{place} has {key.name}s in row {sheet.rows[top][0]} but no values")
         own = wanted.mapping[key].column[0] if key in wanted.mapping else key.name
@@ -119,21 +120,28 @@ def _melted(sheet: Sheet, place: str, wanted: Wanted) -> Layout | None:
     return None
 
 
-def _across(sheet: Sheet, key: Column, wanted: Wanted) -> tuple[int, int, dict[int, str]] | None:
-    """The row of years or ages, how many cells come before them, and each by its position."""
+def _across(sheet: Sheet, key: Column, wanted: Wanted) -> tuple[int, dict[int, str]] | None:
+    """The row of years or ages, and each by its position."""
     found, headed = None, False
     for top, (_, cells) in enumerate(sheet.rows[:MOST_TITLES]):
         headings = {i: text for i, cell in enumerate(cells) if (text := _heading(cell, key))}
-        labels = min(headings, default=len(cells))
+        labelled = any(_is_label(i, cell, headings) for i, cell in enumerate(cells))
         named = {wanted.column_of(cell) for cell in cells if isinstance(cell, str)} - {None}
         numbers = [i for i, cell in enumerate(cells) if is_numeric(cell) and i not in headings]
-        is_run = labels > 0 and not numbers and len(set(headings.values())) > (key not in named)
+        is_run = labelled and not numbers and len(set(headings.values())) > (key not in named)
         if key in named and not is_run:
             return None
         if is_run and not headed and found is None and (key in named or not _is_row(named)):
-            found = top, labels, headings
+            found = top, headings
         headed = headed or bool(named)
     return found
+
+
+def _is_label(position: int, cell: Any, headings: Mapping[int, str]) -> bool:
+    """Whether a column of such a table says what its rows are, as their names and units do."""
+    if position in headings or re.fullmatch("totals?|sum|mean|average", loose_name(str(cell))):
+        return False
+    return cell != "" or position < min(headings, default=0)
 
 
 def _is_row(named: set[Any]) -> bool:

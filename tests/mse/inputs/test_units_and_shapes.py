@@ -135,6 +135,7 @@ def read(table):
         "catch,sardine,2001,300\ncatch,sardine,2002,400\n",
         "Year,2001,2002\nSardine survey (kt),5,6\nSardine catch,300,400\nM,0.8,\n",
         "A title\n,unit,X2002,X2001,Total\nsardine_survey,kt,6,5,11\nsardine_catch,t,400,300,700\n",
+        "2001,2002,What,Unit\n5,6,sardine_survey,kt\n300,400,sardine_catch,t\n",
         "Name,Pilchard,\nYear,2001,2002\nsardine_survey,5,6\nsardine_catch,0.3,0.4\nUnits,kt,\n",
         "year,sardine_survey,sardine_catch,units,month\n2001,5,0.3,kt,May\n2002,6000,400,t,May\n",
     ],
@@ -162,6 +163,11 @@ def test_a_table_that_is_partly_wide_loses_nothing(write, text):
 def test_a_row_of_a_long_table_with_no_name_or_a_misspelt_one_is_refused(write, name, message):
     with pytest.raises(MseError, match=message):
         read(write("a.csv", f"year,series,value\n2001,sardine_survey,5\n2001,{name},6\n"))
+
+
+def test_an_unknown_unit_in_a_long_table_is_refused(write):
+    with pytest.raises(MseError, match=r"row 2, .* 'baskets' cannot be converted"):
+        read(write("a.csv", "year,series,value,unit\n2001,sardine_catch,5,baskets\n"))
 
 
 def test_a_table_that_is_read_whole_keeps_its_shape(write):
