@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -25,16 +25,35 @@ MOST_YEARS = 2_000
 
 @dataclass(frozen=True)
 class Calendar:
-    """The month in which the managed year opens, and the month of each step of a procedure."""
+    """The month in which the managed year opens, and the month of each step of a procedure.
+
+    Observations reach a procedure `data_lag` years late: one number for all, or one for each series
+    that is named. A procedure decides every `interval` years, and its advice stands in between.
+    """
 
     first_month: str = "january"
     decisions: Mapping[str, str] = field(default_factory=lambda: {"initial": "january"})
+    data_lag: int | Mapping[str, int] = 0
+    interval: int = 1
 
     def __post_init__(self) -> None:
+        _whole("interval", self.interval, 1, MOST_YEARS)
+        for lag in (
+            self.data_lag.values() if isinstance(self.data_lag, Mapping) else [self.data_lag]
+        ):
+            _whole("data_lag", lag, 0, MOST_YEARS)
         for month in (self.first_month, *self.decisions.values()):
             month_number(month)
         if not self.decisions:
             raise MseError('a calendar needs a decision, such as initial = "january"')
+
+    def lags(self, observed: Collection[str]) -> dict[str, int]:
+        """The years by which each of these series is late."""
+        if not isinstance(self.data_lag, Mapping):
+            return dict.fromkeys(observed, self.data_lag)
+        for name in self.data_lag.keys() - set(observed):
+            raise MseError(f"data_lag: {name} is not an observed series; {suggest(name, observed)}")
+        return dict(self.data_lag)
 
     @property
     def months(self) -> list[int]:

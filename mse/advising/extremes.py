@@ -110,7 +110,7 @@ class Extremes:
             for year in range(layout.years.start - 1, layout.years.stop):
                 if year not in self.plan.history.get(name, ()):
                     multiple = pattern(name, max(0, year - trial.first_year + 1))
-                    block.rows[layout.row(name, year)] = self._value(name, multiple)
+                    block.rows[layout.rows_in(name, year)] = self._value(name, multiple)
         moments = [m for m in block.begin(self.label) if not isinstance(m.step.component, Model)]
         years = range(trial.first_year, trial.last_year + 1)
         try:

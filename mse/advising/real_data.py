@@ -112,7 +112,7 @@ class Adviser:
         """A series up to where this moment's knowledge ends, with NaN in the years it lacks."""
         if name not in self.plan.visible:
             return getattr(plain.Data(year, dict.fromkeys(self.plan.visible)), name)
-        latest = year if name in moment.known else year - 1
+        latest = (year if name in moment.known else year - 1) - self.plan.layout.lags.get(name, 0)
         values = dict(self.observations.get(name, {}))
         just_advised = latest == year and name in standing
         if name not in self.observations and not (just_advised and self._is_required(name)):
@@ -198,7 +198,8 @@ class Adviser:
         for prefix, part in made.items():
             _watch_memory(part, prefix, recalled)
         for earlier in range(year if since is None else since, year):
-            list(self._year(procedure, earlier))
+            if (year - earlier) % self.plan.trial.calendar.interval == 0:
+                list(self._year(procedure, earlier))
         yield from self._year(procedure, year)
 
     def _all_lacking(self, first: _Lacking, year: int, since: int | None, rows: int) -> str:

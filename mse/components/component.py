@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mse.components.declarations import Declaration, Deviate, Memory
+from mse.components.declarations import Declaration, Deviate, Memory, Output
 from mse.components.fingerprint import BOOKKEEPING, fingerprint
 from mse.components.parameters import SET_BY_USER, Parameter, is_list, is_number
 from mse.errors import MseError, suggest
@@ -113,10 +113,12 @@ class Component:
         attributes = self._class_attributes()
         return {name: each for name, each in attributes.items() if isinstance(each, Declaration)}
 
-    def size_of(self, declaration: Memory | Deviate) -> int | None:
+    def size_of(self, declaration: Memory | Deviate | Output) -> int | None:
         """How many numbers a declaration holds, or None for a single one."""
         size: Any = declaration.size
-        if isinstance(size, str):
+        if isinstance(getattr(type(self), str(size), None), property):
+            size = getattr(self, size)
+        elif isinstance(size, str):
             known = self.own_parameters()
             if size not in known:
                 where = f"{type(self).__name__}: size={size!r}"

@@ -48,6 +48,8 @@ class Output(Port):
     observed: bool
     record: bool
     season: Season = "end"
+    size: int | str | None = None
+    gaps: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,31 +81,69 @@ def memory(initial: float = 0.0, *, size: int | str) -> list[float]: ...
 def memory(initial: float = 0.0, *, size: int | str | None = None) -> Any:
     """A number, or `size` numbers, that each replicate keeps from step to step and year to year.
 
-    `size` may name a parameter: a whole number, or a list whose length is taken.
+    `size` may name a parameter or property: a whole number, or a list whose length is taken.
     """
     if not isinstance(initial, int | float):
         raise MseError(f"memory starts at a number, not {initial!r}; for several, give size=")
     return Memory(float(initial), size)
 
 
+@overload
 def output(
-    unit: str, series: str | None = None, *, record: bool = True, season: Season = "end"
-) -> float:
+    unit: str,
+    series: str | None = None,
+    *,
+    record: bool = True,
+    season: Season = "end",
+    gaps: bool = False,
+) -> float: ...
+@overload
+def output(
+    unit: str, series: str | None = None, *, size: int | str, gaps: bool = False
+) -> list[float]: ...
+def output(
+    unit: str,
+    series: str | None = None,
+    *,
+    record: bool = True,
+    season: Season = "end",
+    size: int | str | None = None,
+    gaps: bool = False,
+) -> Any:
     """A true series that this model writes, named `{name}_{attribute}` unless `series` is given.
 
     With `record=False` other models can read it, but it is not stored and has no statistics.
-    In a user's table, the season 2011/12 means 2012, or 2011 with `season="start"`.
+    Nor is one with a `size`, as for `memory`, which holds that many numbers each year. With
+    `gaps` it may be NaN in some years. In a user's table, the season 2011/12 means 2012, or 2011
+    with `season="start"`.
     """
-    declared: Any = Output(unit, series, observed=False, record=record, season=season)
-    return declared
+    return Output(unit, series, False, record and size is None, season, size, gaps)
 
 
+@overload
 def observation(
-    unit: str, series: str | None = None, *, record: bool = True, season: Season = "end"
-) -> float:
+    unit: str,
+    series: str | None = None,
+    *,
+    record: bool = True,
+    season: Season = "end",
+    gaps: bool = False,
+) -> float: ...
+@overload
+def observation(
+    unit: str, series: str | None = None, *, size: int | str, gaps: bool = False
+) -> list[float]: ...
+def observation(
+    unit: str,
+    series: str | None = None,
+    *,
+    record: bool = True,
+    season: Season = "end",
+    size: int | str | None = None,
+    gaps: bool = False,
+) -> Any:
     """An output that procedures may read."""
-    declared: Any = Output(unit, series, observed=True, record=record, season=season)
-    return declared
+    return Output(unit, series, True, record and size is None, season, size, gaps)
 
 
 def reads(unit: str, series: str | None = None, *, absent: float | None = None) -> Sequence[float]:

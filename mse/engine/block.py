@@ -45,7 +45,8 @@ class Block:
             end = plan.trial.first_year if name in plan.advice else layout.years.start
             history = plan.history.get(name, {})
             past = [history.get(year, math.nan) for year in range(years.start, end)]
-            self.rows[layout.rows_of(name, range(years.start, end))] = np.array(past)[:, None]
+            column = np.repeat(past, layout.series[name].size or 1)[:, None]
+            self.rows[layout.rows_of(name, range(years.start, end))] = column
         self._fixed = {path: each.value for path, each in plan.parameters.items()}
         self._afresh = self._starting_values()
         self._really_observed = {each: self._real_observations(each) for each in plan.starting}
@@ -176,6 +177,15 @@ class Block:
             self.rows[layout.rows_of(name, managed)] = plan.series[name].unset or 0.0
         return plan.year[label]
 
+    def open_year(self, label: str, year: int) -> list[Moment]:
+        """The moments of one year. Between decisions the advice stands, and only models act."""
+        plan = self.plan
+        if (year - plan.trial.first_year) % plan.trial.calendar.interval == 0:
+            return plan.year[label]
+        for name in plan.advice:
+            self.rows[plan.layout.row(name, year)] = self.rows[plan.layout.row(name, year - 1)]
+        return plan.lead_in
+
     def perform(self, moment: Moment, year: int) -> None:
         """Run one step on the whole block, or raise `Fault`."""
         if moment.step.kernel():
@@ -208,8 +218,13 @@ class Block:
     def run(self, label: str) -> Paths:
         """Simulate one candidate. The paths are views, valid until the next run."""
         moments, trial = self.begin(label), self.plan.trial
+        years = range(trial.first_year, trial.last_year + 1)
         try:
-            self._perform_all(moments, range(trial.first_year, trial.last_year + 1))
+            if trial.calendar.interval == 1:
+                self._perform_all(moments, years)
+            else:
+                for year in years:
+                    self._perform_all(self.open_year(label, year), range(year, year + 1))
         except faults.Fault as fault:
             raise CandidateFailure(faults.describe(self, fault, label)) from None
         return self.paths()
@@ -219,10 +234,16 @@ class Block:
         return Paths(years, self.replicates, *self._paths, self._fixed)
 
     def past(self, moment: Moment, attribute: str, year: int) -> Array:
-        """A copy of a series as a step may see it: its known years by the lanes."""
+        """A copy of a series as a step may see it: its known years, by any size, by the lanes."""
         layout, name = self.plan.layout, moment.step.series_of(attribute)
         first, length = (layout.find(moment, (w, "series", attribute), year) for w in _EXTENT)
         length = max(length, 0)
+        if size := getattr(layout.series.get(name), "size", None):
+            held = min(length, len(layout.stored[name]) if name in layout.stored else 1)
+            vectors = np.full((length, size, self.rows.shape[1]), math.nan)
+            rows = self.rows[first + size * (length - held) : first + size * length]
+            vectors[length - held :] = rows.reshape(held, size, self.rows.shape[1])
+            return vectors
         if name not in layout.stored:
             values = np.full((length, self.rows.shape[1]), math.nan)
             values[-1:] = self.rows[first + length - 1]
@@ -230,7 +251,8 @@ class Block:
         unstored = range(layout.first_known[name], layout.stored[name].start)
         history = np.array([self.plan.history[name].get(each, math.nan) for each in unstored])
         simulated = self.rows[first + len(unstored) : first + length]
-        return np.vstack([np.repeat(history[:, None], self.rows.shape[1], axis=1), simulated])
+        whole = np.vstack([np.repeat(history[:, None], self.rows.shape[1], axis=1), simulated])
+        return whole[:length]
 
     def seen(self, moment: Moment, year: int, lane: int) -> dict[str, float]:
         """The latest value of each series that a step reads."""
@@ -242,8 +264,8 @@ class Block:
             attributes = [name for name in ports if isinstance(ports[name], Input)]
         else:
             attributes = self.plan.visible
-        latest = {name: self.past(moment, name, year)[-1:, lane] for name in attributes}
-        return {step.series_of(name): float(v[0]) for name, v in latest.items() if len(v)}
+        latest = {name: self.past(moment, name, year)[-1:, ..., lane] for name in attributes}
+        return {step.series_of(n): float(v[0]) for n, v in latest.items() if v.shape == (1,)}
 
 
 _EXTENT = ("from", "length")

@@ -42,7 +42,8 @@ class Layout:
     """Hands out rows. A `yearly` or `deep` series has one for each year, and any other just one.
 
     `first_known` gives the first year of each series' past, and `deep` the series whose
-    past is read, which alone need it copied into every block.
+    past is read, which alone need it copied into every block. A vector has its rows together,
+    year by year. `lags` are the years by which series reach a procedure late.
     """
 
     def __init__(
@@ -52,8 +53,9 @@ class Layout:
         first_known: Mapping[str, int],
         yearly: Collection[str],
         deep: Collection[str],
+        lags: Mapping[str, int],
     ) -> None:
-        self.years, self.series, self.first_known = years, series, first_known
+        self.years, self.series, self.first_known, self.lags = years, series, first_known, lags
         self.rows = _RESERVED_ROWS
         self.constants: dict[str, int] = {}
         self.streams: dict[str, Stream] = {}
@@ -62,14 +64,20 @@ class Layout:
         self.stored: dict[str, range] = {}
         self._series_rows: dict[str, Moving] = {}
         self.changing: list[int] = []  # the rows that a candidate's run overwrites
+        self._zeros = self._take(max((each.size or 0 for each in series.values()), default=0))
         for name in series:
-            if name in yearly or name in deep:
+            size = series[name].size or 1
+            if name in deep or (name in yearly and series[name].size is None):
                 first = min(first_known[name] if name in deep else years.start, years.start - 1)
                 self.stored[name] = range(first, years.stop)
-                self._series_rows[name] = (self._take(years.stop - first).start - first, 1)
+                self._series_rows[name] = (
+                    self._take(size * (years.stop - first)).start - size * first,
+                    size,
+                )
             else:
-                self._series_rows[name] = (self._take(1).start, 0)
-                self.changing.append(self._series_rows[name][0])
+                rows = self._take(size)
+                self._series_rows[name] = (rows.start, 0)
+                self.changing += rows
 
     def _take(self, count: int) -> range:
         self.rows += count
@@ -126,6 +134,10 @@ class Layout:
     def rows_of(self, name: str, years: range) -> slice:
         return slice(self.row(name, years.start), self.row(name, years.stop))
 
+    def rows_in(self, name: str, year: int) -> slice:
+        """One row, or all those of a vector."""
+        return slice(self.row(name, year), self.row(name, year) + (self.series[name].size or 1))
+
     def slots(self, moment: Moment, years: range) -> NDArray[np.int64]:
         """For each year, the numbers that the step's kernel asked for."""
         wanted = moment.step.program.slots if moment.step.program else ()
@@ -153,7 +165,7 @@ class Layout:
         if what == "to" or name in moment.known:
             return self._series_rows[name]
         if kind == "output":
-            return self.constant(math.nan), 0
+            return self._zeros.start if self.series[name].size else self.constant(math.nan), 0
         return self._standing_advice(step, name)
 
     def _deviate(self, step: Step, attribute: str) -> Moving:
@@ -172,12 +184,15 @@ class Layout:
             absent = getattr(type(moment.step.component), attribute).absent
             return (1, 0) if what == "length" else (self.constant(absent), 0)
         first, latest = self.first_known[name], 0 if name in moment.known else -1
+        if not isinstance(moment.step.component, Model):
+            latest -= self.lags.get(name, 0)
         if what == "length":
             before_any = moment.step.name in ("draw", "start") and first == self.years.start
             return (0, 0) if before_any else (latest + 1 - first, 1)
         if name in self.stored:
             return self.row(name, first), 0
-        return self.row(name, 0) + first - latest, -1
+        size = self.series[name].size or 1
+        return self.row(name, 0) + size * (first - latest), -size
 
     def _standing_advice(self, step: Step, name: str) -> Moving:
         """Advice before the year's first decision: for that decision none, and else last year's."""

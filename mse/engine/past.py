@@ -36,6 +36,8 @@ class Past:
         for name in (*trial.history, *trial.real_series, *trial.catchability):
             if name not in series:
                 raise MseError(f"history: {name} is not a series; {suggest(name, series)}")
+            if series[name].size:
+                raise MseError(f"history: {name} holds several numbers a year, so it can have none")
         own = recorded_by(models)
         given = {name: _known(values) for name, values in trial.history.items()}
         real = {name: _known(own.get(name, {})) | given.get(name, {}) for name in series}

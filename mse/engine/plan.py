@@ -132,6 +132,8 @@ class Plan:
 
     def _lay_out(self, started: Collection[str]) -> Layout:
         first_known = self.past.first_known(started)
+        observed = [name for name in self.visible if name not in self.advice]
+        lags = self.trial.calendar.lags(observed)
         deep = set(self.trial.catchability)
         for step in self.steps:
             if isinstance(step.component, Model):
@@ -141,7 +143,13 @@ class Plan:
                     continue
                 if name in self.unwritten:
                     raise MseError(f"{step.owner} reads {name}, but no step sets it each year")
-                if further:
+                lag = 0 if isinstance(step.component, Model) else lags.get(name, 0)
+                if lag and first_known[name] >= (wanted := self.trial.first_year - lag):
+                    raise MseError(
+                        f"{step.owner} reads {name}, which comes {lag} year(s) late, so it must go "
+                        f"back to {wanted - 1}; lower start_year, or give it a history"
+                    )
+                if further or lag:
                     deep.add(name)
             if step.program is None and isinstance(step.component, Model):
                 deep.update(map(step.series_of, step.component.ports()))
@@ -149,7 +157,7 @@ class Plan:
                 deep.update(self.visible)
         recorded = {name for name, each in self.series.items() if each.record}
         yearly = {*recorded, *self.visible} if self.keep is None else {*self.keep, *self.advice}
-        layout = Layout(self.trial.simulated_years, self.series, first_known, yearly, deep)
+        layout = Layout(self.trial.simulated_years, self.series, first_known, yearly, deep, lags)
         for model in self.models:
             layout.add_model(model, self.varying[model.name])
         candidates = self.trial.candidates

@@ -18,6 +18,7 @@ from mse.compiler.calls import refuse_unseeded_randomness, unseeded
 from mse.compiler.frame import Surroundings
 from mse.compiler.source import Place
 from mse.components.component import Component
+from mse.components.declarations import Output
 from mse.components.fingerprint import cell_contents, instructions, is_library, nested_code
 from mse.components.procedure import Procedure
 from mse.errors import MseError
@@ -61,7 +62,14 @@ def attributes_set(component: Component, step: str) -> set[str]:
     """The attributes that a step may assign to, and the lists whose items it may."""
     every = [each for f in reached(component, step) for each in _instructions(f)]
     kinds = ("STORE_ATTR", "LOAD_ATTR") if step == "draw" else ("STORE_ATTR",)
-    return {each.argval for each in every if each.opname in kinds}
+    found = {each.argval for each in every if each.opname in kinds}
+    words = {each.argval for each in every if isinstance(each.argval, str)}
+    endings = tuple(word for word in words if word.startswith("_") and "setattr" in words)
+    for name, each in component.declarations().items():
+        is_vector = isinstance(each, Output) and each.size is not None
+        if (is_vector and name in words) or (isinstance(each, Output) and name.endswith(endings)):
+            found.add(name)
+    return found
 
 
 def words_used(component: Component, parts: bool = True) -> set[str]:

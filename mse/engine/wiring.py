@@ -20,6 +20,7 @@ class Series:
     record: bool = True
     unset: float | None = None
     high: float | None = None
+    size: int | None = None  # how many numbers it holds each year, if it is a vector
 
     @property
     def largest(self) -> float:
@@ -37,7 +38,8 @@ def wire(models: Sequence[Model]) -> dict[str, Series]:
     for model, attribute, port in ports:
         name, owner = model.series_of(attribute), f"{model.name}.{attribute}"
         if isinstance(port, Output):
-            new = Series(port.unit, "observed" if port.observed else "true", port.record)
+            kind = "observed" if port.observed else "true"
+            new = Series(port.unit, kind, port.record, size=model.size_of(port))
         elif isinstance(port, Advised):
             new = Series(port.unit, "advised", True, port.unset, port.high)
         else:

@@ -58,7 +58,7 @@ class Stepper:
 
     def restart(self) -> None:
         """Go back to the first year. `year` is always the one that `advance` will simulate."""
-        self._moments = self._block.begin(self._label)
+        self._block.begin(self._label)
         self._stopped: str | None = None
         self.year = self._trial.first_year
 
@@ -82,6 +82,7 @@ class Stepper:
             results = {
                 name: float(block.rows[layout.row(name, self.year), 0])
                 for name in map(step.series_of, names)
+                if layout.series[name].size is None
             }
             model = step.owner if of_model else None
             yield Event(self.year, moment.month, model, step.name, seen, results)
@@ -97,7 +98,10 @@ class Stepper:
                 raise MseError(f"{name} is not advice in this trial; {suggest(name, plan.advice)}")
             limits = Parameter(0.0, low=0, high=plan.series[name].largest)
             limits.checked(float(value) if isinstance(value, bool) else value, name)
-        yield from self._moments
+        moments = self._block.open_year(self._label, self.year)
+        if moments is plan.lead_in:
+            self._replace(advice)
+        yield from moments
         self.year += 1
 
     def _perform(self, moment: Moment, advice: dict[str, float]) -> None:
@@ -108,8 +112,11 @@ class Stepper:
             self._stopped = faults.describe(block, fault, self._label)
             raise CandidateFailure(self._stopped) from None
         if not isinstance(moment.step.component, Model):
-            for name, value in advice.items():
-                block.rows[block.plan.layout.row(name, self.year)] = value
+            self._replace(advice)
+
+    def _replace(self, advice: dict[str, float]) -> None:
+        for name, value in advice.items():
+            self._block.rows[self._block.plan.layout.row(name, self.year)] = value
 
     def paths(self) -> Paths:
         """The years simulated so far. Before the first, only `before` has anything to give."""

@@ -27,6 +27,12 @@ class Mixture:
     samples: Sequence[Sample]
     weights: Sequence[float] = (1.0,)
 
+    def __post_init__(self) -> None:
+        """The highest yearly chance is a mean, in the year whose weighted chance is highest."""
+        if self.samples[0].events:
+            worst = int(np.argmax(np.dot(self.weights, [each.events for each in self.samples])))
+            object.__setattr__(self, "samples", [each.in_year(worst) for each in self.samples])
+
     @property
     def count(self) -> int:
         return self.samples[0].count

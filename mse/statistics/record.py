@@ -1,6 +1,8 @@
 """What is remembered of one measured quantity, over any number of replicates."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +22,11 @@ class Record:
         names: Those statistics.
         width: How many values each replicate gives.
         yes_no: Whether they are True or False.
-        ranked: Whether any of the statistics is a quantile.
+        ranked: Whether any of the statistics is a quantile, or the highest yearly chance.
         sums: Of every replicate's mean value.
         pieces: The kept replicates, one to a column: all their values if ranked, else their mean.
         sketch: All values of the other replicates, if ranked.
+        events: For the highest yearly chance, how many replicates are True in each year.
     """
 
     names: tuple[str, ...]
@@ -33,6 +36,7 @@ class Record:
     sums: Sums = field(default_factory=Sums)
     pieces: list[NDArray[np.float64]] = field(default_factory=list)
     sketch: Sketch = field(default_factory=Sketch)
+    events: tuple[int, ...] = ()
 
     @property
     def layout(self) -> tuple[tuple[str, ...], int, bool, bool]:
@@ -44,7 +48,11 @@ class Record:
         """How many values are kept of each kept replicate."""
         return self.width if self.ranked else 1
 
+    def count_events(self, events: Iterable[int]) -> None:
+        self.events = tuple(map(sum, zip_longest(self.events, events, fillvalue=0)))
+
     def merge(self, other: "Record") -> None:
+        self.count_events(other.events)
         self.sums.merge(other.sums)
         self.pieces += other.pieces
         if self.ranked:
@@ -61,7 +69,7 @@ class Sample:
         kept: Their values, one replicate to a column.
         mean, variance: Of all replicates' means.
         bins: The sketch of the replicates that are not kept, and its counts.
-        width, yes_no: As in `Record`.
+        width, yes_no, events: As in `Record`.
     """
 
     count: int
@@ -72,6 +80,14 @@ class Sample:
     bins: tuple[NDArray[np.int64], NDArray[np.int64]]
     width: int
     yes_no: bool
+    events: tuple[int, ...] = ()
+
+    def in_year(self, row: int) -> "Sample":
+        """Whether the event happened in one of the years."""
+        chance = self.events[row] / self.count
+        variance = chance * (1 - chance) * self.count / max(self.count - 1, 1)
+        kept = self.kept[row : row + 1]
+        return replace(self, kept=kept, mean=chance, variance=variance, width=1, events=())
 
     @property
     def whole(self) -> bool:

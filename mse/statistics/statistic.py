@@ -23,7 +23,8 @@ class Statistic:
         name: The column and row name in results.
         values: Takes the simulated paths and returns one value per replicate, or an array of
             (years, replicates) whose values are pooled. True and False count as 1 and 0.
-        summary: "mean", "median", or the probability of a quantile, such as 0.05.
+        summary: "mean", "median", or the probability of a quantile, such as 0.05. For years of
+            True and False, "highest" is the chance in the year in which that is highest.
         label: What tables call it.
         unit: Tables print "tonnes" in thousands, and "probability" and "proportion" as percentages.
         better: "higher" or "lower". Without it, the statistic ranks no candidate above another.
@@ -40,7 +41,7 @@ class Statistic:
 
     name: str
     values: Callable[[Any], ArrayLike]
-    summary: Literal["mean", "median"] | float = "mean"
+    summary: Literal["mean", "median", "highest"] | float = "mean"
     _: KW_ONLY
     label: str = ""
     unit: str = ""
@@ -66,12 +67,12 @@ class Statistic:
     def _fault(self) -> str | None:
         if not callable(self.values):
             return "values must be a function of the paths, such as lambda paths: paths[name][-1]"
-        if self.summary not in ("mean", "median") and not (
+        if self.summary not in ("mean", "median", "highest") and not (
             isinstance(self.summary, float) and 0 < self.summary < 1
         ):
             return (
-                f"summary is {self.summary!r}; give 'mean', 'median' or a probability between "
-                "0 and 1, such as 0.05 for the 5th percentile"
+                f"summary is {self.summary!r}; give 'mean', 'median', 'highest' or a probability "
+                "between 0 and 1, such as 0.05 for the 5th percentile"
             )
         if self.better not in ("higher", "lower", None):
             return f"better is {self.better!r}; give 'higher' or 'lower', or leave it out"
@@ -93,7 +94,7 @@ class Statistic:
 
     @property
     def probability(self) -> float | None:
-        """Which quantile this is, or None for a mean."""
+        """Which quantile this is, or None for a mean, over all years or in the highest."""
         if isinstance(self.summary, str):
             return 0.5 if self.summary == "median" else None
         return self.summary

@@ -33,12 +33,17 @@ class _Group(NamedTuple):
     names: tuple[str, ...]
     quantiles: dict[str, float]
 
+    @property
+    def by_year(self) -> bool:
+        return self.first.summary == "highest"
+
 
 def _grouped(statistics: Iterable[Statistic], years: int) -> list[_Group]:
-    sharing: dict[int, list[Statistic]] = {}
+    sharing: dict[tuple[int, bool], list[Statistic]] = {}
     for statistic in statistics:
         if statistic.years_needed <= years:
-            sharing.setdefault(id(statistic.values), []).append(statistic)
+            key = id(statistic.values), statistic.summary == "highest"
+            sharing.setdefault(key, []).append(statistic)
     return [
         _Group(
             group[0],
@@ -94,8 +99,19 @@ class Tally:
         groups = self._groups
         with np.errstate(all="ignore"):
             measured = [measure(group.first, paths, numbers) for group in groups]
+        for group, (values, _) in zip(groups, measured, strict=True):
+            if group.by_year and values.dtype.kind != "b":
+                raise StatisticFailure(
+                    f"statistic {group.first.name}: the summary 'highest' needs True or False for "
+                    "each year, such as whether a series is below a limit"
+                )
         self._lay_out(
-            (group.names, len(values), values.dtype.kind == "b", bool(group.quantiles))
+            (
+                group.names,
+                len(values),
+                values.dtype.kind == "b",
+                group.by_year or bool(group.quantiles),
+            )
             for group, (values, _) in zip(groups, measured, strict=True)
         )
 
@@ -107,7 +123,10 @@ class Tally:
         for group, record, (values, means) in zip(groups, self._records, measured, strict=True):
             record.sums.add(means)
             columns |= dict.fromkeys(record.names, means)
-            if record.ranked:
+            if group.by_year:
+                record.count_events(values.sum(axis=1).tolist())
+                values = values.astype(np.float64)
+            elif record.ranked:
                 values = np.array(values, dtype=np.float64, order="C", copy=None)
                 if len(kept) < len(numbers):
                     record.sketch.add(np.delete(values, kept, axis=1) if len(kept) else values)
@@ -161,12 +180,14 @@ class Tally:
     def _sample(self, record: Record, only: NDArray[np.int64] | None = None) -> Sample:
         numbers = self.kept_numbers()
         count, kept, sums = self.replicates, record.pieces[0], record.sums
-        bins = record.sketch.bins()
+        bins, events = record.sketch.bins(), record.events
         if only is not None:
             count, kept, sums = len(only), kept.take(np.searchsorted(numbers, only), 1), Sums()
             sums.add(mean_over_years(kept))
             numbers, bins = only, NO_BINS
-        return Sample(count, numbers, kept, *sums.moments(count), bins, record.width, record.yes_no)
+            events = tuple(map(int, kept.sum(axis=1))) if events else ()
+        moments = sums.moments(count)
+        return Sample(count, numbers, kept, *moments, bins, record.width, record.yes_no, events)
 
     def to_bytes(self) -> bytes:
         self.kept_numbers()

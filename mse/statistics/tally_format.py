@@ -40,6 +40,8 @@ def encode(statistics: Sequence[Statistic], spans: Spans, records: Sequence[Reco
         bins, counts = record.sketch.bins()
         sums = [hex(whole) for whole in record.sums.integers()]
         entries.append({"layout": record.layout, "sums": sums, "bins": len(bins)})
+        if record.events:
+            entries[-1]["events"] = record.events
         arrays.append(np.ascontiguousarray(record.pieces[0], "<f8"))
         if len(bins):
             arrays += [bins.astype("<i8"), counts.astype("<i8")]
@@ -71,6 +73,7 @@ def decode(data: bytes) -> tuple[tuple[Statistic, ...], Spans, list[Record]]:
         (names, width, yes_no, ranked), (total, squares) = entry["layout"], entry["sums"]
         record = Record(tuple(names), width, yes_no, ranked, Sums(int(total, 16), int(squares, 16)))
         record.pieces = [take(record.rows * kept).view("<f8").reshape(record.rows, kept)]
+        record.events = tuple(entry.get("events", ()))
         if entry["bins"]:
             record.sketch = Sketch((take(entry["bins"]), take(entry["bins"])))
         records.append(record)

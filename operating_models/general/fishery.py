@@ -1,4 +1,4 @@
-"""From advice to each fleet's fishing in a season: quotas, their shares, and the F that takes them."""
+"""From advice to each fleet's fishing in a season: quotas, and the F that takes them."""
 
 from math import exp, expm1, inf
 

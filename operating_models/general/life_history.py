@@ -178,13 +178,10 @@ class LifeHistory(Recruitment, Schedules):
     def _check_spawners(self) -> None:
         name, ages = self.name, len(self.age)
         output = "fecundity" if self.fecundity else "maturity"
-        if self.age[0] == 0 and any(
-            (getattr(self, output) + getattr(self, f"{output}_by_year"))[::ages]
-        ):
-            if self.fecundity or any((self.weight + self.weight_by_year)[::ages]):
-                raise MseError(
-                    f"{name}.{output} must be 0 at age 0, or fish would spawn themselves"
-                )
+        mature = any((getattr(self, output) + getattr(self, f"{output}_by_year"))[::ages])
+        heavy = self.fecundity or any((self.weight + self.weight_by_year)[::ages])
+        if self.age[0] == 0 and mature and heavy:
+            raise MseError(f"{name}.{output} must be 0 at age 0, or fish would spawn themselves")
         for parameter in (output, "selectivity"):
             values = getattr(self, parameter)
             if not any(

@@ -7,7 +7,6 @@ stock reads them.
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 from mse import Model, MseError, assumed, memory
 
@@ -133,12 +132,6 @@ class Schedules(Model):
             + len(self.discard_share_by_year)
             + len(self.discard_weight_by_year)
         ) > 0
-
-    def size_of(self, declaration: Any) -> int | None:
-        """A size may also name one of the properties above."""
-        if isinstance(getattr(type(self), str(declaration.size), None), property):
-            return int(getattr(self, declaration.size))
-        return super().size_of(declaration)
 
     def cell(self, season: int, age: int) -> int:
         return season * len(self.age) + age

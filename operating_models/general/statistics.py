@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from mse import Statistic
 from mse.statistics import variation_over_years
 
@@ -68,6 +70,33 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
             ),
         ]
 
+    def below_limit(paths: Any) -> Any:
+        blim = paths.parameter(f"{name}.blim")
+        spawners, depletion = paths[f"{name}_spawning_biomass"], paths[f"{name}_depletion"]
+        return np.where(blim > 0, spawners < blim, depletion < LIMIT_DEPLETION)
+
+    def ices_risk(number: int, values: Any, meaning: str, **details: Any) -> Statistic:
+        line = (f"{name}_spawning_biomass", f"{name}.blim")
+        return statistic(
+            f"risk{number}",
+            f"risk {number} of ICES",
+            values,
+            "probability",
+            better="lower",
+            description=f"{meaning} is below blim or, if that is not set, 20% of SSB0.",
+            threshold=line if stock.blim else (f"{name}_depletion", LIMIT_DEPLETION),
+            **details,
+        )
+
+    def reference_point(ending: str, label: str, unit: str) -> Statistic:
+        basis = f"{stock.years_used('reference_years')}, and regime {stock.reference_regime}"
+        if stock.reference_points == "yearly":
+            basis = "each year, and its regime; this is the last year's"
+        elif stock.regimes == 1:
+            basis = stock.years_used("reference_years")
+        meaning = f"At equilibrium without noise, with the biology and selectivity of {basis}."
+        return statistic(ending, label, final(ending), unit, description=meaning, **middle)
+
     more: dict[str, Any] = {"better": "higher"}
     middle: dict[str, Any] = {"summary": "median"}
     return (
@@ -80,6 +109,15 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
             headline=True,
             threshold=(f"{name}_depletion", LIMIT_DEPLETION),
             description="The chance that SSB ever falls below 20% of its unfished level.",
+        ),
+        ices_risk(1, below_limit, "The mean over the years of the chance that SSB"),
+        ices_risk(2, lambda paths: below_limit(paths).any(axis=0), "The chance that SSB ever"),
+        ices_risk(
+            3,
+            below_limit,
+            "The highest yearly chance that SSB",
+            summary="highest",
+            headline=stock.blim > 0,
         ),
         statistic("catch_mean", "catch, mean", catch, "tonnes", headline=True, **more),
         statistic("catch_median", "catch, median", catch, "tonnes", **middle, **more),
@@ -120,10 +158,8 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
             **middle,
         ),
         *(each for colour in _QUADRANTS for each in quadrant(colour)),
-        statistic("msy", "MSY", final("msy"), "tonnes", **middle),
-        statistic("f_msy", "F at MSY", final("f_msy"), "per year", **middle),
-        statistic("biomass_msy", "biomass at MSY", final("biomass_msy"), "tonnes", **middle),
-        statistic(
-            "spawning_biomass_msy", "SSB at MSY", final("spawning_biomass_msy"), "tonnes", **middle
-        ),
+        reference_point("msy", "MSY", "tonnes"),
+        reference_point("f_msy", "F at MSY", "per year"),
+        reference_point("biomass_msy", "biomass at MSY", "tonnes"),
+        reference_point("spawning_biomass_msy", "SSB at MSY", "tonnes"),
     )

@@ -1,4 +1,4 @@
-"""The year of a general age-structured stock: recruitment, each season's fishing, and the record."""
+"""The year of a general age-structured stock: recruitment, fishing, and the record."""
 
 from collections.abc import Mapping, Sequence
 from math import exp, inf
@@ -202,7 +202,7 @@ class AgeStructuredStock(Fishery):
         self.given_recruits = self.numbers[0] if given else NOT_GIVEN
 
     def load_year(self, year: int, chance: float) -> None:
-        """Past the table, take the mean of `future_years`, or the one of them that `chance` picks."""
+        """Past the table, take the mean of `future_years`, or the one that `chance` picks."""
         first, last = self.rows_of("future_years")
         if chance != NOT_GIVEN:
             first = last = min(last, first + int(chance * (last + 1 - first)))

@@ -21,7 +21,7 @@ from mse.inputs.trial_file.years import mention_default_numbers, with_years
 from mse.inputs.user_code import UserCode, blamed_on_user
 from mse.inputs.what_was_read import recording, some_of
 from mse.notices import notice
-from mse.trial import Calendar, Draws, Scenario, Trial
+from mse.trial import Draws, Scenario, Trial
 
 
 def read_trial_file(path: Path, find: Callable[[str, UserCode], Trial]) -> Trial:
@@ -163,7 +163,9 @@ def _with_choices(trial: Trial, file: TrialFile, code: UserCode, stem: str) -> T
         with within("calendar"):
             month = file.calendar.first_month or trial.calendar.first_month
             usual = trial.calendar.decisions if file.extends else {"initial": month}
-            changes["calendar"] = Calendar(month, file.calendar.model_dump()["decisions"] or usual)
+            given = file.calendar.model_dump(exclude_none=True)
+            given["decisions"] = given["decisions"] or usual
+            changes["calendar"] = replace(trial.calendar, **given)
     if file.cluster:
         check_cluster(file.cluster)
     if file.candidates is not None:

@@ -160,6 +160,8 @@ class StatisticSection(Section):
 class CalendarSection(Section):
     first_month: str | None = None
     decisions: dict[Literal["initial", "revised", "final"], str] = {}
+    data_lag: Any = None
+    interval: int | None = None
 
 
 def _factors(value: Any, prefix: str = "") -> Any:
