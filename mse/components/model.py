@@ -58,6 +58,10 @@ class Model(Component):
         """What to tell someone whose candidates set the `advised` series, if anything."""
         return ""
 
+    def caution_on_draws(self, drawn: Collection[str]) -> str:
+        """What to say instead when a table of draws gives the `drawn` parameters, if anything."""
+        return ""
+
     def steps(self) -> dict[str, dict[int, tuple[int, ...]]]:
         """For each method, in order of definition: when it runs, and as which months."""
         return {

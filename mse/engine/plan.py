@@ -213,6 +213,10 @@ class Plan:
         advised = {name for step in steps if step.program for name in step.writes("advice")}
         drawn = {path.partition(".")[0] for _, columns in self.draws for path in columns}
         own = [each for m in self.models if m.name not in drawn and (each := m.caution(advised))]
+        paths = [path.partition(".") for _, columns in self.draws for path in columns]
+        for model in (model for model in self.models if model.name in drawn):
+            names = {name for owner, _, name in paths if owner == model.name}
+            own += filter(None, [model.caution_on_draws(names)])
         return [*own, *self._unobserved]
 
     def __getstate__(self) -> dict[str, Any]:

@@ -4,6 +4,7 @@ The paper's equations were not available to us. These follow its prose and the f
 so their form is assumed; the values are the paper's.
 """
 
+from collections.abc import Collection
 from math import exp
 from typing import Any
 
@@ -14,6 +15,7 @@ from operating_models.colonies.records import MCM_2010, estimates
 ISLANDS = ("robben", "dassen")
 RELATIONSHIPS = ("survival_intercept", "survival_slope", "success_intercept", "success_slope")
 TABLE_1 = f"{MCM_2010}, Table 1"
+NOT_HALVED = "not halved, which fits the counts and Table 1 better"
 
 
 def logistic(x: float) -> float:
@@ -36,9 +38,7 @@ class LogisticColony(Colony):
     survival_sd: float = published(1.5, "logit", f"{MCM_2010}, Appendix B", low=0, high=10)
 
     most_chicks: float = published(1.3717, "chicks per pair", MCM_2010, low=0)
-    female_share: float = assumed(
-        1.0, source="not halved, which fits the counts and Table 1 better"
-    )
+    female_share: float = assumed(1.0, source=NOT_HALVED)
     success_intercept: float = assumed(0.0, "logit", "", low=-20, high=20)
     success_slope: float = assumed(0.0, "logit per unit of prey", "")
     success_sd: float = published(1.5, "logit", f"{MCM_2010}, Appendix B", low=0, high=10)
@@ -50,6 +50,17 @@ class LogisticColony(Colony):
 
     survival_noise = normal()
     success_noise = normal()
+
+    def caution_on_draws(self, drawn: Collection[str]) -> str:
+        """A fit states its `female_share`, except those of release 0.1.0, whose default was 0.5."""
+        stated = "female_share" in drawn or self.parameters()["female_share"].source != NOT_HALVED
+        if stated or "numbers_at_start" not in drawn:
+            return ""
+        return (
+            f"The draws for {self.name} do not say whether chicks are halved, and are run as not. "
+            f"If release 0.1.0 fitted them, that doubles the young: set {self.name}.female_share "
+            "to 0.5, or fit again. Otherwise set it to 1."
+        )
 
     def survival_rate(self) -> float:
         expected = self.survival_intercept + self.survival_slope * self.biomass_index[-1]

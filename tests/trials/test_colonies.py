@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mse import Candidate, Procedure
+from mse import Candidate, Draws, Procedure
 from mse.engine.simulator import Simulator
 from mse.running import evaluate
 from operating_models.colonies.variants import FOUR_COLONY_VARIANTS, TWO_COLONY_VARIANTS
@@ -94,6 +94,15 @@ def test_the_papers_lower_thresholds_cost_less_catch_and_2028_is_set_against_the
     # The moult counts of 1991-98 average 6,980 birds, nine in ten of those then alive.
     in_december = values["robben_adults_final_median", "omp08"] / (6980 / 0.9)
     assert values["robben_ratio_1990s_median", "omp08"] == pytest.approx(in_december, rel=0.15)
+
+
+def test_draws_that_do_not_say_whether_chicks_are_halved_bring_a_caution():
+    draws = Draws("old", {"robben.numbers_at_start": np.full((3, 4), 1000.0)}, "a fit")
+    trial = replace(TRIALS["two"], draws=(draws,), candidates=TRIALS["two"].candidates[:1])
+    (caution,) = Simulator(trial, "base").plan.cautions()
+    assert "set robben.female_share to 0.5" in caution
+    stated = replace(trial, settings={"robben.female_share": 1.0})
+    assert not Simulator(stated, "base").plan.cautions()
 
 
 def test_published_values_stay_as_published_and_refits_are_labelled():

@@ -5,6 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 import mse
+from mse.engine import Simulator
 from mse.fitting import posterior, sampler
 from mse.inputs.resolving import resolve_trial
 from operating_models.colonies.records import historical_counts
@@ -36,6 +37,7 @@ def test_a_users_counts_lead_to_a_trial_of_the_variant_that_was_fitted(tmp_path,
     trial = resolve_trial(str(out / "trial.toml"))
     values = parameters_of(trial.models_in(trial.scenario()))
     assert len(trial.scenarios) == 1
+    assert not Simulator(trial).plan.cautions()
     assert len(values["robben.numbers_at_start"].value) == 3
     assert trial.history["robben_moult_count"][2003] == 1.25 * 17_424
     assert "dassen.survival_slope" not in trial.draws[0].columns

@@ -92,7 +92,7 @@ def _fitted_trial(problem: ColonyProblem, trial: Trial, extends: str) -> FittedT
         # A drawn value needs no setting, unless to give its list another length.
         if path in drawn and drawn[path].size == np.size(parameter.value):
             continue
-        if values.get(path, parameter.value) != parameter.value:
+        if path.endswith(".female_share") or values.get(path, parameter.value) != parameter.value:
             model, _, name = path.partition(".")
             models.setdefault(model, {})[name] = values[path]
     history = {
