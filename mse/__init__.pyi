@@ -18,12 +18,12 @@ from .components.procedure import Advice, Data, NoFishing, Procedure, Series
 from .engine.paths import Paths
 from .errors import CandidateFailure, MseError, suggest
 from .results.stored import Results, load
-from .running.run import run
 from .running.stepper import Stepper
 from .statistics.statistic import Statistic
 from .trial import TWIN, Calendar, Candidate, Draws, Scenario, Trial
 from .tuning.frontier import frontier
 from .tuning.tune import tune
+from .tuning.tuned_run import run
 
 __version__: str
 

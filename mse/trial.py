@@ -64,10 +64,27 @@ class Calendar:
 
 @dataclass(frozen=True)
 class Candidate:
-    """A procedure under the label that tables show."""
+    """A procedure under the label that tables show.
+
+    `tune` names parameters that a run is first to tune to the trial's target, each with any range
+    to keep to: "beta" or "beta=0.05:0.2". `tuned` is the record that this leaves.
+    """
 
     label: str
     procedure: Procedure
+    tune: tuple[str, ...] = ()
+    tuned: Mapping[str, Any] | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        names = (self.tune,) if isinstance(self.tune, str) else tuple(self.tune)
+        object.__setattr__(self, "tune", names)
+
+
+def untuned(label: str, names: Iterable[str]) -> MseError:
+    return MseError(
+        f"{label} has no value yet for {', '.join(names)}, which only a run with a target can "
+        "tune; give a number"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +133,7 @@ class Trial:
     simulated values. So they do for the series in `catchability`, which names for each the
     parameter that every replicate rescales to fit it. `readings` describe the files that were read.
     `cautions` are sentences that every run repeats, and that stand under its table.
+    `target` and `tolerance` are as in `mse.run`.
     """
 
     name: str
@@ -139,6 +157,8 @@ class Trial:
     catchability: Mapping[str, str] = field(default_factory=dict)
     readings: tuple[Mapping[str, Any], ...] = ()
     cautions: tuple[str, ...] = ()
+    target: Mapping[str, float | str] = field(default_factory=dict)
+    tolerance: float | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         _whole("replicates", self.replicates, 1)
@@ -158,7 +178,7 @@ class Trial:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A trial stored by an earlier release lacks the later fields."""
-        vars(self).update({"catchability": {}} | state)
+        vars(self).update({"catchability": {}, "target": {}} | state)
 
     @property
     def simulated_years(self) -> range:

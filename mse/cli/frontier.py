@@ -8,7 +8,14 @@ import typer
 
 from mse.cli import options
 from mse.cli.options import ForceOption, FormatOption
-from mse.cli.tune import OneProcedure, OneScenario, only
+from mse.cli.tune import (
+    ExactReplicates,
+    OneProcedure,
+    OneScenario,
+    ToleranceOption,
+    only,
+    tolerances,
+)
 from mse.notices import notice
 from mse.results.printing import Format, print_table
 
@@ -42,7 +49,8 @@ def command(
         ),
     ] = None,
     scenario: OneScenario = None,
-    replicates: options.ReplicatesOption = None,
+    tolerance: ToleranceOption = None,
+    replicates: ExactReplicates = None,
     seed: options.SeedOption = None,
     settings: options.SetOption = None,
     workers: options.WorkersOption = None,
@@ -68,6 +76,7 @@ def command(
         statistics=statistic or None,
         limits=_limits(limit or []),
         scenario=only("--scenario", scenario) if scenario else None,
+        tolerance=tolerances(tolerance),
         replicates=replicates,
         seed=seed,
         settings=settings,

@@ -18,7 +18,7 @@ ProcedureOption = Annotated[
         "--procedure",
         metavar="SPEC",
         help="A name, file.py:Class or module:Class, with any values: 'name(share=0.1)'. "
-        "Repeat for more. Replaces the trial's own candidates.",
+        "'LABEL=SPEC' labels it. Repeat for more. Replaces the trial's own candidates.",
     ),
 ]
 ReplicatesOption = Annotated[

@@ -8,6 +8,7 @@ import typer
 
 from mse.cli import options
 from mse.cli.options import FormatOption
+from mse.cli.tune import TARGET_HELP, ToleranceOption, levels, tolerances
 from mse.notices import notice
 from mse.results.printing import Format, print_table
 
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
 def command(
     trial: options.TrialArgument = options.DEFAULT_TRIAL,
     procedure: options.ProcedureOption = None,
+    target: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="STATISTIC=VALUE",
+            help=f"What to tune 'name(share=tune)' to, once for each such parameter. {TARGET_HELP}",
+        ),
+    ] = None,
+    tolerance: ToleranceOption = None,
     replicates: options.ReplicatesOption = None,
     seed: options.SeedOption = None,
     settings: options.SetOption = None,
@@ -46,15 +55,18 @@ def command(
     """Run a trial, store its results, and print the trade-off table."""
     from mse.inputs.resolving import resolve_trial
     from mse.results.comparison.trade_off import print_trade_off
-    from mse.running.run import run_into_folder
     from mse.running.workers.choice import check_choice
+    from mse.tuning.tuned_run import at_start, tune_and_run, with_targets
 
     check_choice(workers, scheduler, None)
     resolved = resolve_trial(trial, procedure or None, replicates, seed, settings)
+    resolved = with_targets(resolved, levels(target), tolerances(tolerance))
     if dry_run:
-        _print_estimate(resolved, format)
+        _print_estimate(at_start(resolved), format)
+        if any(each.tune for each in resolved.candidates):
+            notice("Tuning comes on top: for a risk, about 130,000 replicates for each parameter.")
         return
-    results = run_into_folder(resolved, out, overwrite, workers, scheduler)
+    results = tune_and_run(resolved, out, overwrite, workers, scheduler)
     print_trade_off(results, format)
     notice(f"Results are in {results.folder}")
     already_seen = format != Format.text or sys.stdout.isatty()

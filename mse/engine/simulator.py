@@ -13,7 +13,7 @@ from mse.engine.paths import Paths
 from mse.engine.plan import Plan
 from mse.engine.steps import plain_python_notices
 from mse.errors import CandidateFailure, MseError
-from mse.trial import TWIN, Scenario, Trial
+from mse.trial import TWIN, Scenario, Trial, untuned
 
 Numbers = NDArray[np.int64]
 
@@ -38,6 +38,9 @@ class Simulator:
         varying: Collection[str] = (),
         keep: Collection[str] | None = None,
     ) -> None:
+        for each in trial.candidates:
+            if each.tune:
+                raise untuned(each.label, each.tune)
         self.trial, self.scenario = trial, trial.scenario(scenario)
         self.plan = Plan(trial, self.scenario, varying, keep)
         self.series = self.plan.series

@@ -13,6 +13,7 @@ import pickle
 import site
 import sys
 import sysconfig
+from collections import namedtuple
 from importlib.util import MAGIC_NUMBER
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
@@ -21,7 +22,7 @@ from typing import Any
 import cloudpickle
 from cloudpickle.cloudpickle import _dynamic_class_reduce
 
-from mse.components.inspection import may_use_any_global, named_values
+from mse.components.inspection import may_use_any_global, named_values, written_in
 from mse.components.syntax import compiled_from, source_of
 from mse.errors import MseError
 from mse.store.installation import PACKAGES, ROOT
@@ -95,6 +96,13 @@ class _Pickler(cloudpickle.Pickler):
             if name in attributes
             or (name[0] != "_" and any(name in vars(base) for base in kind.__bases__))
         }
+        if "_fields" in vars(kind) and kind.__bases__ == (tuple,):
+            # Its constructor has no source, so it is made afresh.
+            made = functools.partial(
+                namedtuple, defaults=list(vars(kind)["_field_defaults"].values())
+            )
+            own = written_in(kind) | {"__module__": kind.__module__}
+            return made, (kind.__name__, own["_fields"]), (own, slots), *rest
         return make, (*arguments, None, extra), (in_order | attributes, slots), *rest
 
     def _source(self, filename: str) -> str:

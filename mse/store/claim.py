@@ -42,6 +42,17 @@ def claim(out: Path | None, wanted: Manifest, overwrite: bool) -> Iterator[tuple
         lock.release()
 
 
+def earlier_runs(
+    out: Path | None, wanted: Manifest, overwrite: bool
+) -> Iterator[tuple[Path, Manifest]]:
+    """The runs that this one might go on with. A folder that cannot take it is refused now."""
+    if out is not None:
+        _joined(out, wanted, overwrite, others_allowed=True)
+    for folder in itertools.takewhile(Path.exists, [out] if out else _default_folders(wanted)):
+        with suppress(MseError):
+            yield folder, read_manifest(folder)
+
+
 def is_in_use(folder: Path) -> bool:
     """Whether a run is writing to the folder now."""
     try:

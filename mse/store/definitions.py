@@ -38,7 +38,8 @@ IDENTITY = 2
 
 _MOVED = {"mse.execution.by_value": "mse.store.by_value"}
 FREE_TO_CHANGE = (
-    "targets",
+    "target",
+    "tolerance",
     "step_seconds",
     "candidates",
     "replicates",

@@ -62,6 +62,7 @@ def describe(trial: Trial, simulator: Simulator) -> Description:
                 "files": define(key, procedure),
                 "parameters": _parameters(procedure.parameters()),
                 "failure": None,
+                **({"tuned": candidate.tuned} if candidate.tuned else {}),
             }
         )
     manifest = {

@@ -10,7 +10,7 @@ from typing import Any
 from mse.components.parameters import is_number
 from mse.errors import MseError, suggest
 from mse.inputs.calls import show_value, split_call
-from mse.inputs.specs import Spec, build, candidate
+from mse.inputs.specs import Spec, build, candidate, split_label
 from mse.trial import Candidate
 
 Point = tuple[float, ...]
@@ -42,8 +42,10 @@ class Family:
     """A procedure with some of its numbers left open. A point gives a value to each."""
 
     def __init__(self, spec: Spec, ranges: Mapping[str, Range | None]) -> None:
-        self.spec = spec
-        self.given = _given(spec, ranges)
+        self.spec = split_label(spec)[1] if isinstance(spec, str) else spec
+        self.given = _given(self.spec, ranges)
+        for name in parse_ranges(self.given.tune).keys() - ranges.keys():
+            raise MseError(f"{name} is to be tuned, but is not among the parameters; add it")
         self.controls = tuple(_control(self.given, *each) for each in ranges.items())
         self.name = self.given.label.partition("(")[0]
 
@@ -53,7 +55,7 @@ class Family:
 
     def at(self, point: Point) -> Candidate:
         """Raises `MseError` if the procedure refuses these values."""
-        values = self._values(point)
+        values = self.values(point)
         texts = split_call(self.given.label)[1] if isinstance(self.spec, str) else {}
         name = self.name if texts else self.given.label
         return Candidate(_call(name, texts, values), build(self.given.procedure, values, self.name))
@@ -61,10 +63,11 @@ class Family:
     def spec_at(self, point: Point) -> str:
         """What to give `--procedure` for these values."""
         if isinstance(self.spec, str):
-            return _call(*split_call(self.spec), self._values(point))
+            return _call(*split_call(self.spec), self.values(point))
         return self.at(point).label
 
-    def _values(self, point: Point) -> dict[str, Any]:
+    def values(self, point: Point) -> dict[str, Any]:
+        """By parameter's path."""
         values: dict[str, Any] = {}
         for control, value in zip(self.controls, point, strict=True):
             if control.index is None:
@@ -100,7 +103,7 @@ def _call(name: str, texts: Mapping[str, str], values: Mapping[str, Any]) -> str
 def _given(spec: Spec, ranges: Mapping[str, Range | None]) -> Candidate:
     """A parameter that has no default need not be given a value just to be searched over."""
     try:
-        return candidate(spec)
+        return candidate(spec, may_tune=True)
     except MseError:
         written = split_call(spec)[1] if isinstance(spec, str) else {}
         starts = {
@@ -109,7 +112,7 @@ def _given(spec: Spec, ranges: Mapping[str, Range | None]) -> Candidate:
             if name not in written
         }
         with suppress(MseError):
-            return candidate(spec, starts)
+            return candidate(spec, starts, may_tune=True)
         raise
 
 

@@ -1,38 +1,48 @@
 """Find where a statistic meets a target, along one parameter.
 
-On common random numbers a risk is a staircase, not a smooth curve, and a round of ten values costs
-little more than one. So the search is by rounds: a widening ladder until two neighbours straddle
-the target, then one more decimal place in each round.
+On common random numbers a risk is a staircase, not a smooth curve. So the search is by rounds: a
+widening ladder until two neighbours straddle the target, then interpolation until the miss is small
+beside the Monte Carlo error. Where that fails, as at a step or a flat stretch, each round adds a
+decimal place.
 """
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import groupby, pairwise
 
 import numpy as np
 
 from mse.statistics.estimates import Z_95
-from mse.statistics.statistic import Statistic
-from mse.tuning.response import Estimate, Response
-
-PRECISION = 2e-4
-"""Of the value found, relative to its size, unless the statistic needs more."""
+from mse.tuning.response import PRECISION, Estimate, Response
+from mse.tuning.targets import Target
 
 _FINEST = 1e-9
 _CLOSER_LOOKS = 4
 _MOST_ROUNDS = 30
+_INTERPOLATIONS = 4
 
 Span = tuple[float, float]
 
 
 class Search:
-    """A crossing is a span of values that all give the target, or two that straddle it."""
+    """A crossing is a span of values that all give the target, or two that straddle it.
 
-    def __init__(self, response: Response, statistic: Statistic, target: float) -> None:
-        self.response, self.statistic, self.target = response, statistic, target
+    After an `earlier` search on fewer replicates, it looks only near the value that gave.
+    """
+
+    def __init__(
+        self, response: Response, target: Target, earlier: "tuple[Search, float] | None" = None
+    ) -> None:
+        self.response, self.statistic, self._target = response, target.statistic, target
+        self._earlier = earlier
         (self.control,) = response.family.controls
         width = self.control.high - self.control.low
         self.scale = abs(self.control.start) or min(1.0, width)
+
+    @cached_property
+    def target(self) -> float:
+        return self.response.level(self._target)
 
     @property
     def values(self) -> list[float]:
@@ -72,7 +82,7 @@ class Search:
 
     def widen(self) -> list[Span]:
         """Look further and further, and give the first crossings seen."""
-        for ladder in self._ladders():
+        for ladder in self._nearby() if self._earlier else self._ladders():
             self._try(ladder)
             if any(map(self.miss, self.working)) and (found := self.crossings()):
                 return found
@@ -80,14 +90,36 @@ class Search:
 
     def narrow(self, span: Span) -> Span:
         """Pin down the ends of one crossing."""
-        for _ in range(_MOST_ROUNDS):
+        for round_ in range(_MOST_ROUNDS):
             inside = self.surroundings(span)
-            if not self._try(value for gap in self._open_gaps(span) for value in between(*gap)):
+            if self.near_enough(span) is not None:
+                break
+            aimed = round_ < _INTERPOLATIONS and self._try(self._interpolated(span))
+            gaps = () if aimed else self._open_gaps(span)
+            if not (aimed or self._try(value for gap in gaps for value in between(*gap))):
                 break
             span = next(
                 each for each in self.crossings() if inside[0] <= each[0] and each[1] <= inside[1]
             )
         return span
+
+    def near_enough(self, span: Span) -> float | None:
+        """The roundest value of a crossing whose miss is lost in the noise, unless it is flat."""
+        low, high = self.surroundings(span)
+        if not self.miss(span[0]) and not low < span[0] == span[1] < high:
+            return None
+        near = [v for v in span if abs(self.miss(v)) <= self.estimate(v).noise / 4 > 0]
+        near = [] if self.control.whole else near
+        return min(near, key=lambda value: (len(repr(value)), abs(self.miss(value))), default=None)
+
+    def _interpolated(self, span: Span) -> list[float]:
+        below, above = (self.miss(each) for each in span)
+        if not (below and self.estimate(span[0]).noise):
+            return []
+        slope = (above - below) / (span[1] - span[0])
+        reach = 0.7 * self.negligible(span[0]) / abs(slope)
+        value = roundest(span[0] - below / slope, reach)
+        return [value] if span[0] < value < span[1] else []
 
     def surroundings(self, span: Span) -> Span:
         """The nearest working values either side of a crossing that do not give the target."""
@@ -102,15 +134,26 @@ class Search:
         found = self.estimate(value)
         if not found.noise:
             return value, value
-        self._try(each for gap in self._ways_out(value) for each in between(*sorted(gap)))
+        if self._earlier is None:
+            self._try(each for gap in self._ways_out(value) for each in between(*sorted(gap)))
+        else:
+            wider = self._earlier[0].reach(self._earlier[1], 2 * Z_95)
+            self._try(
+                end for end, (a, b) in zip(wider, self._ways_out(value), strict=True) if a == b
+            )
+        return self.reach(value, Z_95)
+
+    def reach(self, value: float, errors: float) -> Span:
+        """The same for any number of standard errors, from the values already tried."""
+        found = self.estimate(value)
         ends = []
-        for inside, outside in self._ways_out(value):
+        for inside, outside in self._ways_out(value, errors):
             gaps = [abs(self.estimate(each).value - found.value) for each in (inside, outside)]
-            end = float(np.interp(Z_95 * found.noise, gaps, [inside, outside]))
+            end = float(np.interp(errors * found.noise, gaps, [inside, outside]))
             ends.append(inside if self.control.whole else end)
         return ends[0], ends[1]
 
-    def _ways_out(self, value: float) -> Iterator[Span]:
+    def _ways_out(self, value: float, errors: float = Z_95) -> Iterator[Span]:
         """Downward and then upward: the last value within that reach, and the first past it."""
         found, working = self.estimate(value), self.working
         at = working.index(value)
@@ -118,13 +161,12 @@ class Search:
             leaving = (
                 (inside, outside)
                 for inside, outside in pairwise(outward)
-                if abs(self.estimate(outside).value - found.value) > Z_95 * found.noise
+                if abs(self.estimate(outside).value - found.value) > errors * found.noise
             )
             yield next(leaving, (outward[-1], outward[-1]))
 
     def negligible(self, value: float) -> float:
-        """A change in the statistic that is not worth another decimal place."""
-        return max(self.estimate(value).noise / 4, PRECISION * abs(self.target))
+        return self.estimate(value).negligible(self.target)
 
     def _open_gaps(self, span: Span) -> Iterator[Span]:
         """Gaps beside the ends of a crossing that are still too wide."""
@@ -143,6 +185,14 @@ class Search:
         new = [point for point in points if not self.response.tried(point)]
         self.response.measure(new)
         return bool(new)
+
+    def _nearby(self) -> Iterator[list[float]]:
+        assert self._earlier is not None
+        earlier, value = self._earlier
+        low, high = earlier.reach(value, Z_95)
+        yield [roundest(each, (high - low) / 10) for each in (low, high)]
+        for errors in (Z_95, 4.0, 10.0):
+            yield [value, *(end for gap in earlier._ways_out(value, errors) for end in gap)]
 
     def _ladders(self) -> Iterator[list[float]]:
         control = self.control
@@ -175,6 +225,12 @@ class Search:
                 tied = {value for value in working if self.miss(value) == self.miss(best)}
                 gaps += [(a, b) for a, b in pairwise(self.values) if (a in tied) != (b in tied)]
             yield [value for gap in gaps[:6] for value in between(*gap)]
+
+
+def roundest(value: float, reach: float) -> float:
+    """The number with the fewest figures that is within `reach` of this one."""
+    rounded = (float(f"{value:.{figures}e}") for figures in range(17))
+    return next((each for each in rounded if abs(each - value) <= reach), value)
 
 
 def between(low: float, high: float) -> list[float]:

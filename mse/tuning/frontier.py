@@ -16,10 +16,12 @@ from mse.statistics.estimates import Z_95
 from mse.statistics.statistic import Statistic
 from mse.tuning.controls import Point
 from mse.tuning.corner import Corner as Corner
-from mse.tuning.corner import corner_errors
+from mse.tuning.corner import corner_errors, sharpened_corner
 from mse.tuning.question import Question
 from mse.tuning.response import Estimate
 from mse.tuning.search import AS_GIVEN, CONFIRMED, CORNER, ON_FRONT, Front
+from mse.tuning.solving import Solution, figure, rounded_up
+from mse.tuning.targets import Tolerance, check_precision, read_targets
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,7 @@ def frontier(
     statistics: Sequence[str] | None = None,
     limits: Mapping[str, float | None] | None = None,
     scenario: str | None = None,
+    tolerance: Tolerance = None,
     replicates: int | None = None,
     seed: int | None = None,
     settings: Any = None,
@@ -74,6 +77,8 @@ def frontier(
         statistics: The two to trade. By default, two of the trial's headline statistics.
         limits: Worst acceptable values, over the statistics' own. None lifts a limit.
         scenario: Use this one, and not the weighted reference set.
+        tolerance: How near to its two limits the corner must be, as in `mse.tune`.
+        replicates: Use this many throughout, and add none at the corner.
 
     The other arguments are those of `mse.run`.
 
@@ -81,35 +86,60 @@ def frontier(
         MseError: If no values keep within the limits.
     """
     check_choice(workers, scheduler, client)
+    check_precision(replicates, tolerance)
     resolved = resolve_trial(trial, None, replicates, seed, settings)
     question = Question(resolved, procedure, parameters, statistics, limits, scenario)
+    read_targets(resolved, {each.name: each.limit for each in question.limits}, tolerance)
     with open_pool(workers, scheduler, client, resolved.cluster) as pool:
-        return traced(question.searched(pool))
+        return traced(question.searched(pool), replicates is None, tolerance)
 
 
-def traced(front: Front) -> Frontier:
+def traced(front: Front, sharpen: bool = False, tolerance: Tolerance = None) -> Frontier:
     response, family = front.response, front.response.family
     if not front.tried:
         raise CandidateFailure(response.failure_notes[0])
     if not front.acceptable():
         raise MseError(_out_of_reach(front))
     point = front.corner()
-    along = set(front.spread()) | {point}
-    rows = [
-        _row(front, CORNER if each == point else ON_FRONT, each)
-        for each in front.unbeaten()
-        if each in along
-    ]
     notes = [
         f"The best of {len(front.tried):,} points tried, with {_ranges(front)}, all on the same "
         f"{response.basis}. ± is one standard error; the errors move all points together."
     ]
+    sharper = None
+    if point is not None and sharpen:
+        try:
+            sharper = sharpened_corner(front, point, tolerance)
+        except MseError:
+            notes.append(
+                "On more replicates the two limits were not found to meet near the corner."
+            )
+    final, at = (sharper.response, sharper.point) if sharper else (response, point or ())
+    along = set(front.spread()) | {point}
+    rows = [
+        _row(front, CORNER, at, final.found[at]) if each == point else _row(front, ON_FRONT, each)
+        for each in front.unbeaten()
+        if each in along
+    ]
     corner = None
     if point is not None:
-        corner = _corner(front, point)
-        fresh, seed = response.confirm(point)
-        rows.append(_row(front, CONFIRMED, point, fresh))
-        notes += _about_corner(front, point, corner, seed)
+        corner = _corner(front, point, sharper)
+        fresh, seed = final.confirm(at)
+        rows.append(_row(front, CONFIRMED, at, fresh))
+        if sharper:
+            widths = (
+                f"{each.name} within "
+                + figure(
+                    rounded_up(
+                        sharper.within(each) + abs(each.offset - (each.statistic.limit or 0))
+                    )
+                )
+                for each in final.targets
+            )
+            notes.append(
+                f"The corner alone was then placed on {final.trial.replicates:,} replicates, which "
+                f"puts {' and '.join(widths)} of their limits (95%)."
+            )
+        notes += _about_corner(front, final.found[at], corner, seed)
     elif len(front.limits) > 1:
         notes.append("No two limits meet on this frontier, so it has no corner.")
     if len(front.unbeaten()) == 1:
@@ -156,18 +186,21 @@ def _broken(front: Front, point: Point) -> list[Statistic]:
     return [s for s, slack in zip(front.limits, front.slack([point])[0], strict=True) if slack < 0]
 
 
-def _corner(front: Front, point: Point) -> Corner:
+def _corner(front: Front, point: Point, sharper: Solution | None) -> Corner:
     family, names = front.response.family, _columns(front)
     errors = {
         names[key] if isinstance(key, int) else key: error
-        for key, error in corner_errors(front, point).items()
+        for key, error in corner_errors(front, point, sharper).items()
     }
     limits = tuple(each.name for each in front.binding(point))
+    point = sharper.point if sharper else point
     values = dict(zip(names, point, strict=True))
     return Corner(values, errors, limits, family.at(point), family.spec_at(point))
 
 
-def _about_corner(front: Front, point: Point, corner: Corner, seed: int) -> list[str]:
+def _about_corner(
+    front: Front, found: Mapping[str, Estimate], corner: Corner, seed: int
+) -> list[str]:
     notes = [
         f"The corner is where the limits on {' and '.join(corner.limits)} meet. The fresh row "
         f"checks it on other replicates (seed {seed}), where chance may put it over either."
@@ -181,12 +214,12 @@ def _about_corner(front: Front, point: Point, corner: Corner, seed: int) -> list
         error = corner.errors.get(name)
         parts.append(f"{name} {_interval('', value, error)}" if error else f"{name} held")
     for each in front.objectives:
-        value = front.response.found[point][each.name].value
+        value = found[each.name].value
         parts.append(f"{each.name} {_interval(each.unit, value, corner.errors[each.name])}")
     return [
         *notes,
         "Other random numbers would move the corner. Its approximate 95% intervals, which allow "
-        f"for that: {'; '.join(parts)}. Four times the replicates would halve them.",
+        f"for that: {'; '.join(parts)}.",
     ]
 
 

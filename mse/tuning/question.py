@@ -9,8 +9,9 @@ from mse.running.workers.pool import Pool
 from mse.statistics.statistic import Statistic
 from mse.trial import Trial
 from mse.tuning.controls import Family, parse_ranges
-from mse.tuning.response import Response, check_level, narrowed, statistic_named
+from mse.tuning.response import Response, narrowed
 from mse.tuning.search import GRID_INTERVALS, Front
+from mse.tuning.targets import check_level, statistic_named
 
 
 class Question:

@@ -9,19 +9,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.components.parameters import is_number
-from mse.errors import CandidateFailure, MseError, suggest
+from mse.components.procedure import NoFishing
+from mse.errors import CandidateFailure, MseError
 from mse.notices import SECONDS_BETWEEN_LINES, notice
 from mse.running.batch import Batch
 from mse.running.compiling import compile_aloud
 from mse.running.evaluation import tally_task
 from mse.running.tasks import check_size, plan, shard_size
 from mse.running.workers.pool import Pool
+from mse.statistics.differences import difference
 from mse.statistics.estimates import Mixture
 from mse.statistics.statistic import Statistic
 from mse.statistics.tally import Tally
-from mse.trial import Candidate, Trial
+from mse.trial import TWIN, Candidate, Trial
 from mse.tuning.controls import Family, Point
+from mse.tuning.targets import Target
+
+PRECISION = 2e-4
+"""Of a value or a target, relative to its size, where there is no Monte Carlo error."""
 
 # Tallies are held until a point has been through every scenario.
 _TALLIES_AT_ONCE = 160
@@ -36,31 +41,11 @@ class Estimate(NamedTuple):
     @property
     def noise(self) -> float:
         """The standard error, or 0 where one replicate leaves it unknown."""
-        return 0.0 if math.isnan(self.se) else self.se
+        return self.se if self.se > 1e-12 * abs(self.value) else 0.0
 
-
-def statistic_named(trial: Trial, name: str) -> Statistic:
-    known = {statistic.name: statistic for statistic in trial.statistics}
-    if name not in known:
-        raise MseError(f"{name} is not a statistic of {trial.name}; {suggest(name, known)}")
-    years = trial.last_year - trial.first_year + 1
-    if known[name].years_needed > years:
-        raise MseError(
-            f"{name} needs {known[name].years_needed} years, and {trial.name} has {years}; "
-            "choose another statistic, or a later last_year"
-        )
-    return known[name]
-
-
-def check_level(statistic: Statistic, level: float, role: str) -> None:
-    """Refuse a target or a limit that the statistic could never take."""
-    if not (is_number(level) and math.isfinite(level)):
-        raise MseError(f"the {role} for {statistic.name} is {level!r}; give a finite number")
-    if statistic.unit == "probability" and not 0 <= level <= 1:
-        raise MseError(
-            f"the {role} of {level:g} for {statistic.name} cannot be met; "
-            "give a probability, as 0.18 for 18%"
-        )
+    def negligible(self, level: float) -> float:
+        """A miss that is not worth another try, or another decimal place."""
+        return self.noise / 4 or PRECISION * abs(level)
 
 
 def narrowed(
@@ -85,18 +70,37 @@ def narrowed(
     )
     check_size(trial)
     if compile_aloud(Batch(trial.with_twin())):
-        notice("A search runs it up to hundreds of times: mend that line, or use fewer replicates.")
+        notice("A search runs it over and over: mend that line, or ask for less precision.")
     return trial
 
 
 class Response:
-    """Remembers each point tried: its estimates in `found`, or why it failed in `failed`."""
+    """Remembers each point tried: its estimates in `found`, or why it failed in `failed`.
 
-    def __init__(self, trial: Trial, family: Family, pool: Pool) -> None:
-        self.trial, self.family, self.pool = trial, family, pool
+    For a target that is relative to no fishing, the error is also at least that of the miss.
+    """
+
+    def __init__(
+        self, trial: Trial, family: Family, pool: Pool, targets: Sequence[Target] = ()
+    ) -> None:
+        self.trial, self.family, self.pool, self.targets = trial, family, pool, targets
+        self._shares = {each.name: each.share for each in targets if each.share}
+        self._unfished: dict[str, Mixture] = {}
         self.found: dict[Point, dict[str, Estimate]] = {}
         self.failed: dict[Point, str] = {}
         self._said = time.monotonic()
+
+    def anew(self, **changes: int) -> "Response":
+        """With other replicates or another seed, and nothing yet tried."""
+        trial = replace(self.trial, **changes)  # type: ignore[arg-type]
+        return Response(trial, self.family, self.pool, self.targets)
+
+    def level(self, target: Target) -> float:
+        """The target as a number, once any point has been measured."""
+        if target.name not in self._unfished:
+            return target.offset
+        unfished, _ = self._unfished[target.name].estimate(target.statistic.probability)
+        return target.offset + target.share * unfished
 
     @property
     def basis(self) -> str:
@@ -127,14 +131,43 @@ class Response:
         for first in range(0, len(new), size):
             for point, mixtures in self._mixtures(new[first : first + size]):
                 self.found[point] = {
-                    each.name: Estimate(*mixtures[each.name].estimate(each.probability))
+                    each.name: self._estimate(each, mixtures[each.name])
                     for each in self.trial.statistics
                 }
+
+    def _estimate(self, statistic: Statistic, mixture: Mixture) -> Estimate:
+        value, se = mixture.estimate(statistic.probability)
+        if share := self._shares.get(statistic.name):
+            unfished = self._unfished[statistic.name]
+            _, own = unfished.estimate(statistic.probability)
+            paired = difference(mixture, unfished, statistic.probability).se
+            # The variance of X - s U, from those of X, U and X - U.
+            variance = (1 - share) * (se**2 - share * own**2) + share * paired**2
+            se = max(se, math.sqrt(max(variance, 0.0)))
+        return Estimate(value, se)
+
+    def slopes(
+        self, point: Point, statistics: Sequence[Statistic], reaches: Sequence[float]
+    ) -> NDArray[np.float64]:
+        """Statistics by parameters. A side on which the candidate fails is left out."""
+        sides = []
+        for index, (control, reach) in enumerate(zip(self.family.controls, reaches, strict=True)):
+            far = max(reach, float(control.whole)) if reach else 0.0
+            moved = (control.allowed(point[index] + side * far) for side in (-1, 1))
+            sides.append([(*point[:index], value, *point[index + 1 :]) for value in moved])
+        self.measure(side for pair in sides for side in pair)
+        slopes = np.zeros((len(statistics), len(point)))
+        for index, pair in enumerate(sides):
+            below, above = (side if side in self.found else point for side in pair)
+            for row, each in enumerate(statistics if below != above else ()):
+                rise = self.found[above][each.name].value - self.found[below][each.name].value
+                slopes[row, index] = rise / (above[index] - below[index])
+        return slopes
 
     def confirm(self, point: Point) -> tuple[dict[str, Estimate], int]:
         """The estimates on random numbers that the search never saw, and their seed."""
         seed = (self.trial.seed + 1) % 2**63
-        fresh = Response(replace(self.trial, seed=seed), self.family, self.pool)
+        fresh = self.anew(seed=seed)
         fresh.measure([point])
         if fresh.failed:
             raise CandidateFailure(
@@ -168,20 +201,22 @@ class Response:
                 self.failed[point] = str(error)
         if not candidates:
             return
-        tallies, failures = self._tallies(tuple(candidates.values()))
-        weights = [scenario.weight for scenario in self.trial.scenarios]
+        twin = [Candidate(TWIN, NoFishing())] if self._shares and not self._unfished else []
+        tallies, failures = self._tallies((*twin, *candidates.values()))
+        if twin:
+            self._unfished = self._mixed(tallies[TWIN])
         for point, candidate in candidates.items():
             if candidate.label in failures:
                 self.failed[point] = failures[candidate.label]
                 continue
-            own = tallies.pop(candidate.label).values()
-            yield (
-                point,
-                {
-                    each.name: Mixture([tally.sample(each.name) for tally in own], weights)
-                    for each in self.trial.statistics
-                },
-            )
+            yield point, self._mixed(tallies.pop(candidate.label))
+
+    def _mixed(self, tallies: dict[int, Tally]) -> dict[str, Mixture]:
+        weights = [scenario.weight for scenario in self.trial.scenarios]
+        return {
+            each.name: Mixture([tally.sample(each.name) for tally in tallies.values()], weights)
+            for each in self.trial.statistics
+        }
 
     def _tallies(
         self, candidates: tuple[Candidate, ...]
@@ -208,7 +243,8 @@ class Response:
             if time.monotonic() - self._said >= SECONDS_BETWEEN_LINES:
                 tried = len(self.found) + len(self.failed)
                 notice(
-                    f"{tried} values tried; {done / len(tasks):.0%} through {len(candidates)} more"
+                    f"{self.family.name}, on {trial.replicates:,} replicates: {tried} tried; "
+                    f"{done / len(tasks):.0%} through {len(candidates)} more"
                 )
                 self._said = time.monotonic()
         return tallies, failures

@@ -30,6 +30,7 @@ _RESIZINGS = 4
 _HALVINGS = 5
 _CORNER_HALVINGS = 8
 _AIMS = 4
+_ENOUGH_FOR_FOUR_FIGURES = 20_000  # replicates
 _MARGINS = (-0.5, -0.2, 0.1, 0.4, 0.7)  # in tolerances
 # Slopes are taken across this share of each range: a risk is a staircase when seen closer.
 _REACH = 1 / 16
@@ -47,6 +48,7 @@ class Front:
         self.controls = response.family.controls
         self.ranges = [_first_range(control) for control in self.controls]
         self._places: dict[Point, Place] = {}
+        self._decimals = 4
 
     def search(self) -> None:
         intervals = GRID_INTERVALS[len(self.controls)]
@@ -58,6 +60,9 @@ class Front:
                 break
         if not self.tried:
             return
+        found = self.response.found.values()
+        noisy = any(each[limit.name].noise for each in found for limit in self.limits)
+        self._decimals -= noisy and self.response.trial.replicates < _ENOUGH_FOR_FOUR_FIGURES
         for halving in range(1, _CORNER_HALVINGS + 1):
             step = 0.5**halving / intervals
             if not self.acceptable():
@@ -90,24 +95,8 @@ class Front:
         self._try(tuple(np.clip(self._places[point] + move, 0, 1).tolist()) for move in moves)
 
     def slopes(self, point: Point, statistics: Sequence[Statistic]) -> NDArray[np.float64]:
-        """Statistics by parameters. A side on which the candidate fails is left out."""
-        response, sides = self.response, []
-        for index, (control, (low, high)) in enumerate(
-            zip(self.controls, self.ranges, strict=True)
-        ):
-            reach = max(_REACH * (high - low), float(control.whole))
-            moved = (control.allowed(point[index] + side * reach) for side in (-1, 1))
-            sides.append([(*point[:index], value, *point[index + 1 :]) for value in moved])
-        response.measure(side for pair in sides for side in pair)
-        slopes = np.zeros((len(statistics), len(point)))
-        for index, pair in enumerate(sides):
-            below, above = (side if side in response.found else point for side in pair)
-            for row, each in enumerate(statistics if below != above else ()):
-                rise = (
-                    response.found[above][each.name].value - response.found[below][each.name].value
-                )
-                slopes[row, index] = rise / (above[index] - below[index])
-        return slopes
+        reaches = [_REACH * (high - low) for low, high in self.ranges]
+        return self.response.slopes(point, statistics, reaches)
 
     @property
     def tried(self) -> list[Point]:
@@ -250,10 +239,12 @@ class Front:
         self.response.measure(self._places)
 
     def _point_at(self, place: Place) -> Point:
-        """Rounded to about a ten-thousandth of each range, so that it can be typed."""
+        """Rounded to about a thousandth of each range, or a ten-thousandth if that is known."""
         values = []
         for control, (low, high), share in zip(self.controls, self.ranges, place, strict=True):
-            value = round(low + share * (high - low), 4 - round(math.log10(high - low)))
+            value = round(
+                low + share * (high - low), self._decimals - round(math.log10(high - low))
+            )
             values.append(control.allowed({0.0: low, 1.0: high}.get(share, value)))
         return tuple(values)
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from decimal import Decimal
 from itertools import product
 from typing import Any
@@ -33,12 +34,12 @@ def read_candidates(
             for values in product(*grid.values()):
                 point = dict(zip(grid, values, strict=True))
                 spec = known.get(section.procedure, section.procedure)
-                made = candidate(spec, section.set | point, code)
+                made = candidate(spec, section.set | point, code, may_tune=True)
                 label = made.label if section.label is None else _filled(section.label, point)
                 if section.label is not None and label in labels:
                     raise MseError(f"label {label!r} is used twice; give each its own")
                 labels.add(label)
-                found.append((spec, Candidate(label, made.procedure)))
+                found.append((spec, replace(made, label=label)))
     return distinctly_labelled(found)
 
 

@@ -152,7 +152,16 @@ def _mention_erased(inherited: Trial, trial: Trial, file: TrialFile, path: Path)
 def _with_choices(trial: Trial, file: TrialFile, code: UserCode, stem: str) -> Trial:
     """What is tried, what is measured, and how the run is made."""
     changes = file.model_dump(
-        include={"description", "replicates", "seed", "trajectories", "cluster"}, exclude_none=True
+        include={
+            "description",
+            "replicates",
+            "seed",
+            "trajectories",
+            "target",
+            "tolerance",
+            "cluster",
+        },
+        exclude_none=True,
     )
     changes["name"] = file.name or stem
     if file.name is not None and not re.fullmatch(r"\w[^/\\:\x00-\x1f]{0,99}", file.name):

@@ -208,4 +208,6 @@ class TrialFile(Section):
         dict[str, Annotated[dict[str, Level], Field(min_length=1)]], BeforeValidator(_factors)
     ] = {}
     statistics: Several[Annotated[StatisticSection, _shorthand("name")]] = []
+    target: dict[str, float | Text] | None = None
+    tolerance: float | dict[str, float] | None = None
     cluster: dict[str, Any] | None = None

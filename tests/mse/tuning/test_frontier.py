@@ -70,6 +70,16 @@ def test_the_corner_has_the_standard_errors_worked_by_hand(found):
     assert rows.loc["as given", "a"] == 0.1
 
 
+def test_replicates_are_added_at_the_corner_until_both_risks_are_within_the_tolerance(dice):
+    found = frontier(dice.trial, dice.Rule, ["a", "b"])
+    a, b = found.corner.values.values()
+    assert (a + b / 2, b) == pytest.approx((0.4, 0.3), abs=0.005)
+    assert (a, b) == (round(a, 4), round(b, 4))
+    assert 0.0015 < found.corner.errors["b"] < 0.005 / 1.96
+    row = found.table.set_index("point").loc["corner"]
+    assert (row["a"], row["first_risk"] <= 0.4, row["second_risk"] <= 0.3) == (a, True, True)
+
+
 @pytest.mark.parametrize("seed", [54, 162])
 def test_the_corner_is_found_when_polling_stalls_along_a_limit(dice, seed):
     corner = frontier(dice.trial, dice.Rule, ["a", "b"], replicates=1000, seed=seed).corner

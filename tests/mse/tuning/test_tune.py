@@ -26,24 +26,53 @@ def said(tuning):
     return " ".join(tuning.notes)
 
 
-@pytest.mark.parametrize(("statistic", "within"), [("margin", 1e-4), ("first_risk", 0.01)])
-def test_a_parameter_is_recovered_from_the_statistic_that_it_produced(dice, statistic, within):
-    produced = measured(dice.trial, dice.Rule(a=0.31416), statistic)["value"]
-    tuning = tune(dice.trial, dice.Rule, "a", {statistic: produced})
-    assert tuning.value == pytest.approx(0.31416, abs=within)
-    again = measured(dice.trial, tuning.candidate.procedure, statistic)["value"]
-    assert again == pytest.approx(produced, abs=1e-4)
+@pytest.mark.parametrize("statistic", ["margin", "first_risk"])
+def test_given_replicates_are_obeyed_and_the_value_has_only_the_figures_they_support(
+    dice, statistic
+):
+    produced = measured(dice.trial, dice.Rule(a=0.31416), statistic)
+    tuning = tune(dice.trial, dice.Rule, "a", {statistic: produced["value"]}, replicates=400)
+    again = measured(dice.trial, tuning.candidate.procedure, statistic)
+    assert again["value"] == pytest.approx(produced["value"], abs=produced["se"] / 4)
+    assert tuning.interval[0] < 0.31416 < tuning.interval[1]
+    assert tuning.value == round(tuning.value, 3)
+    assert set(tuning.tried["replicates"]) == {400}
 
 
 def test_beta_is_recovered_through_a_wrapper_in_the_default_trial():
     from mse.inputs.resolving import resolve_trial
 
     trial = resolve_trial("omp08", replicates=100)
-    procedure = candidate("penguin-rule(inner.beta=0.1234)").procedure
+    procedure = candidate("penguin-rule(inner.beta=0.123)").procedure
     target = {"sardine_catch_mean": measured(trial, procedure, "sardine_catch_mean")["value"]}
-    tuning = tune(trial, "penguin-rule(floor=0.7)", "inner.beta", target)
-    assert tuning.value == pytest.approx(0.1234, abs=5e-5)
+    tuning = tune(trial, "penguin-rule(floor=0.7)", "inner.beta", target, replicates=100)
+    assert tuning.value == pytest.approx(0.123, abs=(tuning.interval[1] - tuning.interval[0]) / 8)
     assert tuning.spec == f"penguin-rule(floor=0.7, inner.beta={tuning.value})"
+
+
+def test_over_twenty_seeds_the_true_risk_is_within_the_tolerance(dice):
+    """The true risk is a + 0.05. A risk of 0.22 takes 26,400 replicates to be within 0.005."""
+    tunings = [tune(dice.trial, dice.Rule, "a", {"first_risk": 0.22}, seed=n) for n in range(20)]
+    assert sum(abs(each.value - 0.17) <= each.tolerance <= 0.005 for each in tunings) >= 19
+    for each in tunings:
+        assert each.value == round(each.value, 4)
+        assert 26_400 <= each.tried["replicates"].max() <= 45_000
+        assert each.tried["replicates"].sum() < 7 * each.tried["replicates"].max()
+
+
+def test_a_wider_tolerance_takes_fewer_replicates(dice):
+    tuning = tune(dice.trial, dice.Rule, "a", {"first_risk": 0.5}, tolerance=0.02)
+    assert 2_400 <= tuning.tried["replicates"].max() <= 4_000  # (1.96 x 0.5 / 0.02)^2 is 2,401
+    assert abs(tuning.value - 0.45) <= tuning.tolerance <= 0.02
+    with pytest.raises(MseError, match="give only one"):
+        tune(dice.trial, dice.Rule, "a", {"first_risk": 0.5}, tolerance=0.02, replicates=10)
+
+
+@pytest.mark.parametrize(("target", "a"), [("no-fishing - 0.2", 0.15), ("0.4*no-fishing", 0.25)])
+def test_a_target_may_be_relative_to_no_fishing(dice, target, a):
+    """The median margin is 0.5 with no fishing, and otherwise 0.45 - a."""
+    tuning = tune(dice.trial, dice.Rule, "a", {"margin": target}, tolerance=0.01)
+    assert tuning.value == pytest.approx(a, abs=0.01)
 
 
 def test_the_check_is_on_fresh_replicates_and_the_interval_is_the_binomial_one(dice):
@@ -133,6 +162,8 @@ def test_a_candidate_that_always_fails_says_why(dice):
         ({}, "a=0:0.2", {"first_catch": 0.3}, r"for a from 0 to 0\.2"),
         ({}, "a", {"first_risk": 18}, "as 0.18 for 18%"),
         ({}, "a", {"first_risk": math.nan}, "finite number"),
+        ({}, "a", {"first_risk": "no-fishing+"}, "relative to no fishing, as in"),
+        ({}, "a", {"first_risk": "no-fishing+5"}, "as 0.18 for 18%"),
         ({}, "a", {"first_rsk": 0.1}, "did you mean first_risk"),
         ({}, "bnd", {"first_risk": 0.1}, "did you mean bend"),
         ({}, "broken", {"first_risk": 0.1}, r"as in broken\[0\]"),
