@@ -15,7 +15,7 @@ from mse.inputs.columns import Column as Column
 from mse.inputs.columns import Source
 from mse.inputs.files import beside
 from mse.inputs.headers import MOST_TITLES, Field, Layout, count_wanted
-from mse.inputs.matching import UNIT_HEADERS, Wanted, share_units
+from mse.inputs.matching import UNIT_HEADERS, Wanted, how_to_map, share_units
 from mse.inputs.shapes import arrange
 from mse.inputs.sheets import Sheet, read_sheets
 from mse.inputs.trial_file.document import table_section
@@ -159,6 +159,9 @@ def read_layout(
         frame = _dated(frame, sources, key, table)
     ignored = [*(field.header for field in unmatched), *layout.unread]
     ignored = [header for header in ignored if loose_name(header) not in UNIT_HEADERS]
+    numbers = [column.name for column in wanted.columns if column.kind == "number"]
+    if ignored and numbers and not numeric and not table.columns and "year" in sources:
+        layout.notes.append(f"{how_to_map(layout.place, numbers[0])}.")
     reading = _reading(frame, sources, layout, ignored)
     frame.attrs.update(ignored=ignored, place=layout.place, reading=reading, combined=repeats)
     return frame

@@ -9,6 +9,7 @@ from mse.notices import notice
 
 Reading = dict[str, Any]
 
+_MOST_COLUMNS = 100
 _gathering: ContextVar[list[Reading] | None] = ContextVar("readings", default=None)
 
 
@@ -38,7 +39,7 @@ def tell(reading: Reading, say_ignored: bool = False) -> None:
 
 def lines_of(reading: Mapping[str, Any]) -> list[str]:
     lines = [f"Read {reading['file']}: {reading['rows']:,} row{'s' * (reading['rows'] != 1)}."]
-    for each in reading["columns"]:
+    for each in reading["columns"][:_MOST_COLUMNS]:
         source = "" if each["header"] == each["name"] else f"from {each['header']!r}"
         unit = each["unit"]
         if each["conversion"] or (each["unit_in_file"] and each["unit_in_file"] != unit):
@@ -50,6 +51,8 @@ def lines_of(reading: Mapping[str, Any]) -> list[str]:
         extent = " to ".join(ends) if each["lowest"] is not None else ""
         facts = (source, unit, each["years"], extent if each["values"] else "no values")
         lines.append(f"  {each['name']}: {'; '.join(filter(None, facts)) or 'read'}")
+    if rest := [each["name"] for each in reading["columns"][_MOST_COLUMNS:]]:
+        lines.append(f"  Also read: {some_of(rest)}")
     if reading["ignored"]:
         lines.append(f"  Not read: {some_of(reading['ignored'])}")
     return lines + [f"  {note}" for note in reading["notes"]]
