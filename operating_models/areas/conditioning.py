@@ -6,7 +6,7 @@ It then fits the shipped data to 2015, and sets the result beside the published 
 import numpy as np
 import pandas as pd
 
-from mse.fitting import DRAWS, Fit, fit
+from mse.fitting import DRAWS, Array, Fit, fit
 from mse.results import Format, print_table
 from operating_models.areas.fit.likelihood import AreaProblem
 from operating_models.areas.fleet import AreaFleet
@@ -28,7 +28,7 @@ def fitted_to(last_year: int) -> Fit:
 
 
 def write_draws(result: Fit) -> None:
-    columns = {}
+    columns: dict[str, Array] = {}
     for path, values in result.problem.columns(result.draws(SHIPPED_DRAWS)).items():
         names = [path] if values.ndim == 1 else [f"{path}[{age}]" for age in range(len(values))]
         columns |= dict(zip(names, np.atleast_2d(values), strict=True))

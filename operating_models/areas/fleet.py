@@ -1,6 +1,7 @@
 """The purse-seine fleet, taking its sardine from two areas."""
 
 from math import inf
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -29,7 +30,7 @@ def divide(wanted: float, share: float, west_room: float, south_room: float) -> 
 def known_preference() -> float:
     """The preference that gives the known share, with fish where the last survey found them."""
     shares, landings = by_year("sardine_november_survey", "west_share"), records.landings("sardine")
-    west = np.array([shares[year - 1] for year in KNOWN_YEARS])
+    west: Any = np.array([shares[year - 1] for year in KNOWN_YEARS])
     catches = [landings[year] for year in KNOWN_YEARS]
 
     def excess(preference: float) -> float:

@@ -101,6 +101,7 @@ class SouthSardine(AreaSardine):
     name = "sardine_south"
 
     recruit_survey_bias: float = assumed(0.0, "ratio", "the May survey sees only the west", low=0)
+    risk_threshold: float = assumed(0.0, "tonnes", "no risk is defined for the south", low=0)
 
     arriving_1 = reads("fish", "sardine_west_leaving_1")
     arriving_2 = reads("fish", "sardine_west_leaving_2")

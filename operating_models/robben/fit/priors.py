@@ -10,7 +10,7 @@ from mse.components import Component, Parameter
 from mse.fitting import Unknown
 from mse.notices import spans
 from operating_models.robben.colony import ANCHOVY, FIXED, RobbenColony
-from operating_models.robben.fit.observations import Observations
+from operating_models.robben.fit.observations import SHIPPED, Observations
 from operating_models.robben.past import IMMIGRATION
 
 # The uniform priors of Robinson 2013, Table 4.2. It has none for the last two curves.
@@ -99,7 +99,13 @@ class Assumptions:
         estimable = {unknown.name: unknown for unknown in _estimable(data, colony.curve)}
         if follows_anchovy:
             estimable["success_slope"] = Unknown("success_slope", 0.0, -1, 1)
-        known = ["success_slope", *estimable, *COLONY_CONSTANTS, *self.constants.parameters()]
+        known = [
+            SHIPPED,
+            "success_slope",
+            *estimable,
+            *COLONY_CONSTANTS,
+            *self.constants.parameters(),
+        ]
         for name in settings.keys() - known:
             raise MseError(f"{name} is not a parameter of this fit; {suggest(name, known)}")
         self.held = {
