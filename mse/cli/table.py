@@ -38,7 +38,11 @@ def command(
     ] = None,
     weight: WeightOption = None,
     period: Annotated[
-        str | None, typer.Option(metavar="FIRST-LAST", help="Look only at these years.")
+        str | None,
+        typer.Option(
+            metavar="FIRST-LAST",
+            help="Look only at these years. This runs code stored in the folder.",
+        ),
     ] = None,
     limit: LimitOption = None,
     baseline: BaselineOption = None,

@@ -77,6 +77,20 @@ def fingerprint(value: Any, classes: Classes | None = None, reach: Reach | None 
     return _hashed(walk.tokens(value))
 
 
+def loose_fingerprint(value: Any) -> str:
+    """The same, with numbers to 12 figures.
+
+    What a model works out as it is loaded can differ in the last figure between processors, and
+    between versions of Python, whose `sum` changed in 3.12.
+    """
+    return _hashed(_Walk({}, Reach(), loose=True).tokens(value))
+
+
+def _to_40_bits(numbers: Any) -> Any:
+    fractions, powers = np.frexp(numbers)
+    return np.ldexp(np.rint(fractions * 2.0**40), powers - 40)
+
+
 def _hashed(tokens: Tokens) -> str:
     digest = hashlib.sha256()
     for token in tokens:
@@ -97,8 +111,8 @@ def from_code(path: str, code_file: str) -> str | None:
 class _Walk:
     """`classes` is None inside a class, where a reference back to it is a cycle."""
 
-    def __init__(self, classes: Classes | None, reach: Reach) -> None:
-        self.classes, self.reach = classes, reach
+    def __init__(self, classes: Classes | None, reach: Reach, loose: bool = False) -> None:
+        self.classes, self.reach, self.loose = classes, reach, loose
         self.open: dict[int, int] = {}
         self.done: dict[int, tuple[int, Any]] = {}
         self.file = ""
@@ -106,7 +120,9 @@ class _Walk:
     def tokens(self, value: Any) -> Tokens:
         if isinstance(value, np.generic) and isinstance(value, float | complex | str | bytes):
             value = value.item()
-        if value is None or type(value) in (bool, int, float, complex, bytes):
+        if self.loose and type(value) is float:
+            yield repr(float(_to_40_bits(value)))
+        elif value is None or type(value) in (bool, int, float, complex, bytes):
             yield repr(value)
         elif type(value) is str:
             yield self._text(value)
@@ -176,7 +192,8 @@ class _Walk:
         if isinstance(value, np.ma.MaskedArray):
             yield from self._all(value.data, np.ma.getmaskarray(value))
         elif isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-            yield from (f"{value.dtype}{value.shape}", value.tobytes())
+            held = _to_40_bits(value) if self.loose and value.dtype == float else value
+            yield from (f"{value.dtype}{value.shape}", held.tobytes())
         elif isinstance(value, np.ndarray):
             yield from self.tokens(value.tolist())
         elif isinstance(value, list | tuple):
@@ -197,7 +214,7 @@ class _Walk:
 
     def _apart(self) -> "_Walk":
         """For an item of a set, whose order must leave no trace."""
-        walk = _Walk(self.classes, self.reach)
+        walk = _Walk(self.classes, self.reach, self.loose)
         walk.open, walk.file = dict(self.open), self.file
         return walk
 
@@ -261,7 +278,7 @@ class _Walk:
         elif self.classes is not None:
             if owner not in self.classes:
                 reach = Reach()
-                self.classes[owner] = _hashed(_Walk(None, reach).tokens(owner)), reach
+                self.classes[owner] = _hashed(_Walk(None, reach, self.loose).tokens(owner)), reach
             self.reach.add(self.classes[owner][1])
             yield self.classes[owner][0]
         else:

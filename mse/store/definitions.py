@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.components.fingerprint import Classes, fingerprint
+from mse.components.fingerprint import Classes, fingerprint, loose_fingerprint
 from mse.engine.simulator import Simulator
 from mse.errors import CandidateFailure, MseError
+from mse.statistics.statistic import Statistic
 from mse.statistics.tally import Tally
 from mse.store.installation import DISTRIBUTION, digest
 from mse.store.manifest import TRIAL, Manifest
@@ -68,19 +69,17 @@ def trial_fingerprints(trial: Trial) -> dict[str, str]:
         for each in trial.scenarios
     ]
     parts["statistics"] = [vars(each) | {"description": ""} for each in trial.statistics]
-    return {name: fingerprint(part) for name, part in parts.items() if name not in FREE_TO_CHANGE}
+    return {
+        name: loose_fingerprint(part) for name, part in parts.items() if name not in FREE_TO_CHANGE
+    }
 
 
 def stored_trial(folder: Path, manifest: Manifest, first_rows: Callable[[], pd.DataFrame]) -> Trial:
     """The trial, if it would give the stored numbers. `first_rows` are some of `replicates/`."""
-    trial = stored_definition(folder, manifest, TRIAL)
+    trial = _load(folder, manifest, TRIAL)
     entries = manifest["candidates"]
-    candidates = [
-        Candidate(e["label"], stored_definition(folder, manifest, e["key"])) for e in entries
-    ]
-    for file in changed_files(folder, manifest, replaying=True).values():
-        state = "has changed since" if Path(file).exists() else "is not here"
-        raise refusal(folder, manifest, f"it reads {file}, which {state}")
+    candidates = [Candidate(e["label"], _load(folder, manifest, e["key"])) for e in entries]
+    _check_files(folder, manifest)
     if comparable := manifest.get("identity") == IDENTITY:
         found, classes = trial_fingerprints(trial), Classes()
         changed = [n for n, was in manifest["fingerprints"].items() if found.get(n, was) != was]
@@ -91,7 +90,7 @@ def stored_trial(folder: Path, manifest: Manifest, first_rows: Callable[[], pd.D
         ]
         if changed:
             problem = f"the code behind its {', '.join(changed)} has changed since"
-            raise refusal(folder, manifest, problem)
+            raise _refusal(folder, manifest, problem)
     replicates = manifest["trial"]["replicates"]
     try:
         trial = replace(trial, candidates=tuple(candidates), replicates=replicates)
@@ -100,12 +99,28 @@ def stored_trial(folder: Path, manifest: Manifest, first_rows: Callable[[], pd.D
     except DamagedShard:
         raise
     except Exception as error:
-        raise refusal(
+        raise _refusal(
             folder, manifest, f"its classes do not run in this version ({error})"
         ) from error
     if label is not None:
-        raise refusal(folder, manifest, f"this version gives {label} other numbers")
+        raise _refusal(folder, manifest, f"this version gives {label} other numbers")
     return trial
+
+
+def stored_statistics(folder: Path, manifest: Manifest) -> tuple[Statistic, ...]:
+    """The trial's statistics, which stay of use when its models have changed."""
+    trial = _load(folder, manifest, TRIAL)
+    if manifest.get("identity") == IDENTITY:
+        if trial_fingerprints(trial)["statistics"] != manifest["fingerprints"]["statistics"]:
+            raise _refusal(folder, manifest, "the code behind its statistics has changed since")
+        _check_files(folder, manifest | {"candidates": []})
+    return tuple(trial.statistics)
+
+
+def _check_files(folder: Path, manifest: Manifest) -> None:
+    for file in changed_files(folder, manifest, replaying=True).values():
+        state = "has changed since" if Path(file).exists() else "is not here"
+        raise _refusal(folder, manifest, f"it reads {file}, which {state}")
 
 
 def _first_to_differ(trial: Trial, stored: pd.DataFrame) -> str | None:
@@ -122,11 +137,11 @@ def _first_to_differ(trial: Trial, stored: pd.DataFrame) -> str | None:
     return None
 
 
-def stored_definition(folder: Path, manifest: Manifest, key: str) -> Any:
+def _load(folder: Path, manifest: Manifest, key: str) -> Any:
     """The trial without its candidates, or one candidate's procedure, unchecked."""
     name, python = definition_file(key), manifest["versions"]["python"]
     if "identity" not in manifest and python.split(".")[1] != str(sys.version_info.minor):
-        raise refusal(folder, manifest, f"its classes were stored for Python {python} alone")
+        raise _refusal(folder, manifest, f"its classes were stored for Python {python} alone")
     try:
         return _Unpickler(io.BytesIO((folder / name).read_bytes())).load()
     except FileNotFoundError:
@@ -137,7 +152,7 @@ def stored_definition(folder: Path, manifest: Manifest, key: str) -> Any:
         problem = str(error)
     except Exception as error:
         problem = f"{name} is damaged, or holds something that this version lacks ({error})"
-    raise refusal(folder, manifest, problem)
+    raise _refusal(folder, manifest, problem)
 
 
 class _Unpickler(pickle.Unpickler):
@@ -145,7 +160,7 @@ class _Unpickler(pickle.Unpickler):
         return super().find_class(_MOVED.get(module, module), name)
 
 
-def refusal(folder: Path, manifest: Manifest, problem: str) -> MseError:
+def _refusal(folder: Path, manifest: Manifest, problem: str) -> MseError:
     versions = manifest["versions"]
     return MseError(
         f"the run in {folder} cannot be replayed: {problem}; its tables still open. Run the trial "

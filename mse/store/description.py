@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.components.fingerprint import Classes, fingerprint
+from mse.components.fingerprint import Classes, fingerprint, loose_fingerprint
 from mse.components.parameters import Parameter
 from mse.engine.simulator import Simulator
 from mse.inputs.catalogue import first_paragraph
@@ -45,7 +45,7 @@ def describe(trial: Trial, simulator: Simulator) -> Description:
         return [{"file": name, "sha256": _sha256(text)} for name, text in files.items()]
 
     fingerprints, harness = trial_fingerprints(trial), digest(*HARNESS)
-    fingerprints["real data"] = fingerprint(simulator.history)
+    fingerprints["real data"] = loose_fingerprint(simulator.history)
     candidates, classes = [], Classes()
     for candidate in trial.candidates:
         procedure, kind = candidate.procedure, type(candidate.procedure)

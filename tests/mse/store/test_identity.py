@@ -9,12 +9,13 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 import mse
-from mse.components.fingerprint import fingerprint
+from mse.components.fingerprint import fingerprint, loose_fingerprint
 from mse.inputs.specs import candidate
 from mse.store import installation
 from mse.store.by_value import pack
@@ -107,6 +108,13 @@ def test_an_edit_counts_wherever_it_is_but_a_move_a_comment_or_a_journey_does_no
 def test_things_that_look_alike_are_told_apart(one, other):
     rules = [candidate(written("a", each, "f")).procedure for each in (one, other)]
     assert fingerprint(rules[0]) != fingerprint(rules[1])
+
+
+def test_a_models_numbers_may_differ_in_the_last_figure_as_between_versions_of_python():
+    def identity(number):
+        return loose_fingerprint([number, np.array([number, np.nan, np.inf, 0.0])])
+
+    assert identity(15745524127.281557) == identity(15745524127.28156) != identity(15745524127.4)
 
 
 def store(name, number):

@@ -1,6 +1,7 @@
 """`mse table` on a real run folder, against the trajectories stored beside its summary."""
 
 import io
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -8,9 +9,10 @@ import typer
 from typer.testing import CliRunner
 
 import mse
-from mse import Model, Procedure, advised, assumed, normal, output, step
+from mse import Model, Procedure, advised, assumed, normal, output, run, step
 from mse.cli.table import command
 from mse.errors import MseError
+from mse.inputs import resolve_trial
 from mse.statistics.statistic import Statistic
 from mse.trial import Candidate, Scenario, Trial
 
@@ -82,6 +84,21 @@ def test_a_period_is_treated_as_the_whole_projection(results):
         }
     )
     assert found["limit"].isna().all()
+
+
+def test_a_period_from_stored_trajectories_is_that_of_a_replay_and_needs_none(tmp_path):
+    trial = resolve_trial("omp08", "omp08", replicates=12)
+    whole, part = (run(replace(trial, trajectories=n), out=tmp_path / str(n)) for n in (12, 11))
+    for period in ((2008, 2019), (2010, 2021)):
+        options = {"period": period, "statistics": "*"}
+        pd.testing.assert_frame_equal(whole.table(**options), part.table(**options))
+    for results in (whole, part):
+        results.manifest["fingerprints"]["models"] = "as they once were"
+    assert len(whole.table(period=(2010, 2021), statistics="*"))
+    with pytest.raises(MseError, match="models has changed"):
+        part.table(period=(2010, 2021))
+    with pytest.raises(MseError, match="a period that starts after 2008 needs none"):
+        whole.table(period=(2008, 2019))
 
 
 def test_weights_limits_and_a_baseline_reach_the_table(results):
