@@ -212,10 +212,11 @@ class Trial:
                     f"{path} is not a parameter; {suggest(path, self.parameter_paths())}"
                 )
             changes[name][parameter] = value
-        return tuple(
+        models = [
             model.replace(changes[model.name], f"{model.name}.") if changes[model.name] else model
             for model in self.models
-        )
+        ]
+        return tuple(model.among(models) for model in models)
 
     def parameter_paths(self) -> list[str]:
         return [f"{model.name}.{path}" for model in self.models for path in model.parameters()]

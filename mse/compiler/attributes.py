@@ -179,7 +179,8 @@ def assignable(frame: Frame, owner: Value, name: str) -> Cells:
     component = frame.parts[owner.prefix]
     if isinstance(inspect.getattr_static(component, name, None), property):
         raise Uncompilable("setting a property cannot be compiled")
-    cells = of_part(frame, owner, name) if hasattr(component, name) else None
+    known = hasattr(component, name) or name in component.declarations()
+    cells = of_part(frame, owner, name) if known else None
     if isinstance(cells, Cells) and is_writable(frame, cells):
         return cells
     if name in frame.surroundings.advice and cells is None:

@@ -1,7 +1,7 @@
 """The base class of operating models."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from mse.components.component import Component
@@ -43,6 +43,10 @@ class Model(Component):
 
     def _may_be_parameter(self, name: str) -> bool:
         return name not in ("name", "year", "month") and super()._may_be_parameter(name)
+
+    def among(self, models: Sequence["Model"]) -> "Model":
+        """This model as it runs beside these, which include it. It may take sizes from them."""
+        return self
 
     def draw(self) -> None:
         """Give this replicate its own parameter values."""
