@@ -78,7 +78,7 @@ class Block:
                     self.rows[row] = value
             plan.past.take_catches(self.rows, layout)
             self._perform_all(plan.lead_in, range(layout.years.start, plan.trial.first_year))
-            plan.past.show(self.rows, layout)
+            plan.past.show(self.rows[:, : self.width], layout)
         except faults.Fault as fault:
             raise MseError(faults.describe(self, fault, "the trial")) from None
         self._at_first_year = self.rows[self._changing]

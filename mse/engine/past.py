@@ -7,9 +7,9 @@ import numpy as np
 
 from mse.components.model import Model
 from mse.components.procedure import Procedure
-from mse.engine import spelling
 from mse.engine.layout import Layout, Moment
 from mse.engine.paths import Array
+from mse.engine.spelling import overlooks_gaps
 from mse.engine.steps import Step
 from mse.engine.wiring import Series
 from mse.errors import MseError, suggest
@@ -17,8 +17,6 @@ from mse.notices import spans
 from mse.trial import Trial
 
 History = dict[str, dict[int, float]]
-
-_TESTS_FOR_NAN = ("isnan", "isfinite", "isna", "notna", "dropna", "masked_invalid")
 
 
 class Past:
@@ -50,12 +48,13 @@ class Past:
             for tac, years in self.catches.items()
         }
         for name in (name for name, each in series.items() if each.kind == "observed"):
-            # A model may stand in for the year after its own record ends, but not after a user's.
-            latest = max((year for year in given.get(name, ()) if year < self.start), default=0)
+            # A model's start may be its estimate for the year after its own record ends.
+            latest = max((year for year in real[name] if year < self.start), default=None)
+            is_its_own = latest == self.start - 2 == max(own.get(name) or [0])
             if name in (*trial.real_series, *trial.catchability):
                 years = range(self.start - 1, trial.first_year)
                 self.shown[name] = {year: real[name].get(year, math.nan) for year in years}
-            elif self.start - 1 not in real[name] and latest > max(own.get(name) or [0]):
+            elif latest is not None and latest < self.start - 1 and not is_its_own:
                 self.shown[name] = {self.start - 1: math.nan}
         self._latest = {
             name: max((pair for pair in real[name].items() if pair[0] < self.start), default=None)
@@ -107,21 +106,20 @@ class Past:
         """Refuse a rule that would take a missing value for its latest, or warn of older ones."""
         observed = (name for name, each in self.series.items() if each.kind != "true")
         gappy = {name: years for name in observed if (years := self.missing(name))}
+        lags = self.trial.calendar.lags([n for n, s in self.series.items() if s.kind == "observed"])
         for moment in moments if gappy else ():
             step = moment.step
             if not isinstance(step.component, Procedure):
                 continue
-            words = spelling.words_used(step.component)
-            if any(word in _TESTS_FOR_NAN or word.startswith("nan") for word in words):
-                continue
-            reads = _reads(step, words)
-            for name in gappy.keys() & reads.keys():
+            reads = step.reads() if step.program else dict.fromkeys(gappy, True)
+            for name in (n for n in gappy if n in reads and overlooks_gaps(step.component, n)):
                 problem = (
                     f"{step.owner} reads {name}, whose history has no value for "
                     f"{spans(gappy[name])}. Such a year is NaN to a rule, and this one never "
                     "tests for that with math.isnan"
                 )
-                if gappy[name][-1] == self.trial.first_year - 1 and name not in moment.known:
+                latest = self.trial.first_year - (name not in moment.known) - lags.get(name, 0)
+                if gappy[name][-1] >= latest:
                     raise MseError(f"{problem}; add the test, or give {gappy[name][-1]} a value")
                 if reads[name]:
                     yield f"Warning: {problem}. Its advice is sound only if it reads none of them."
@@ -190,11 +188,3 @@ def known_catches(trial: Trial, series: Collection[str]) -> History:
 
 def _known(values: Mapping[int, float]) -> dict[int, float]:
     return {int(year): float(value) for year, value in values.items() if not math.isnan(value)}
-
-
-def _reads(step: Step, words: Collection[str]) -> dict[str, bool]:
-    """As `Step.reads`. Plain Python may read all of any series whose name it spells."""
-    if step.program:
-        return step.reads()
-    endings = tuple(word for word in words if word.startswith("_"))
-    return {n: True for n in step.surroundings.observed if n in words or n.endswith(endings)}

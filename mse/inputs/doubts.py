@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,11 @@ _BOUNDS = {"first", "last", "from", "start", "sample", "table"}
 
 def mention_doubts(trial: Trial) -> None:
     """One warning for each doubt, naming its scenarios unless it concerns them all."""
-    stated = {
-        (reading["file"].replace("\\", "/").rpartition("/")[2], column["name"])
+    bare = {
+        (Path(reading["file"]).name.partition("#")[0], column["name"])
         for reading in trial.readings
         for column in reading["columns"]
-        if column["unit_in_file"] or column["conversion"]
+        if not (column["unit_in_file"] or column["conversion"])
     }
     defaults = {
         kind: kind.__new__(kind).parameters() for kind in {type(model) for model in trial.models}
@@ -39,13 +40,15 @@ def mention_doubts(trial: Trial) -> None:
         for model in models:
             if model not in of_model:
                 usual = defaults[type(model)]
-                of_model[model] = [*_events(model, usual, trial), *_sizes(model, usual, stated)]
+                of_model[model] = [*_events(model, usual, trial), *_sizes(model, usual, bare)]
             found += of_model[model]
-        usual = {f"{m.name}.{n}": p for m in models for n, p in defaults[type(m)].items()}
         for table in (table for table in trial.draws_in(scenario) if table.origin):
-            for path in usual.keys() & table.columns.keys():
-                is_stated = any(name == path for _, name in stated)
-                found += _size(path, table.columns[path], usual[path], table.source, is_stated)
+            own = {
+                f"{m.name}.{name}": each for m in models for name, each in m.parameters().items()
+            }
+            for path in sorted(own.keys() & table.columns.keys() & {name for _, name in bare}):
+                values, like = table.columns[path], own[path]
+                found += _size(path, values, like.value, like.unit, table.source)
         for doubt in found:
             doubts.setdefault(doubt, []).append(scenario.name)
     for doubt, names in doubts.items():
@@ -89,40 +92,37 @@ def _events(model: Model, usual: Mapping[str, Parameter], trial: Trial) -> Itera
 
 
 def _sizes(
-    model: Model, usual: Mapping[str, Parameter], stated: set[tuple[str, str]]
+    model: Model, usual: Mapping[str, Parameter], bare: set[tuple[str, str]]
 ) -> Iterator[str]:
-    files = {file for file, _ in stated}
+    """Of values under `set`, and in the `bare` columns of files, which state no unit."""
     for name, parameter in model.parameters().items():
-        if name in usual and parameter.source != usual[name].source:
-            file = "" if parameter.source == SET_BY_USER else parameter.source
-            is_stated = any(
-                file.partition("#")[0] == each.partition("#")[0] and (each, column) in stated
-                for each in files
-                for column in (name, name.removesuffix("_by_year"))
-            )
-            if parameter.provenance == "assumed":
-                path = f"{model.name}.{name}"
-                yield from _size(path, parameter.value, usual[name], file, is_stated)
+        file = parameter.source.partition("#")[0]
+        in_file = (file, name.removesuffix("_by_year")) in bare
+        if name in usual and (in_file or parameter.source == SET_BY_USER):
+            # An assumed value may only hold a place, as a limit that is never reached does.
+            like = () if usual[name].provenance == "assumed" else usual[name].value
+            path = f"{model.name}.{name}"
+            yield from _size(path, parameter.value, like, parameter.unit, file if in_file else "")
 
 
-def _size(path: str, values: Any, usual: Parameter, file: str, is_stated: bool) -> Iterator[str]:
+def _size(path: str, values: Any, like: Any, unit_name: str, file: str) -> Iterator[str]:
     """An amount far from the model's own or, where it has none, a very heavy animal."""
-    unit = declared_unit(usual.unit)
-    if is_stated or unit is None or not unit.is_amount or isinstance(values, str):
+    unit = declared_unit(unit_name)
+    if unit is None or not unit.is_amount or isinstance(values, str):
         return
-    given, own = (np.ravel(each).astype(float) for each in (values, usual.value))
+    given, own = (np.ravel(each).astype(float) for each in (values, like))
     given, own = (each[np.isfinite(each) & (each > 0)] for each in (given, own))
     if not given.size:
         return
     example = "(kg) or (t)" if _is_weight(path) else "(kt) or (millions)"
     remedy = f"{file} states no unit; write it in the header, as in {example}."
-    remedy = remedy if file else f"Values under set are in {usual.unit}."
+    remedy = remedy if file else f"Values under set are in {unit_name}."
     heavy = HEAVY_IN_A_TABLE if file else HEAVY_WHEN_SET
     if own.size:
         middle, model = np.median(given), np.median(own)
         if max(middle / model, model / middle) > SUSPECT_RATIO:
             yield (
-                f"{path} is read as {middle:,.6g} {usual.unit}, where the model's own is "
+                f"{path} is read as {middle:,.6g} {unit_name}, where the model's own is "
                 f"{model:,.6g}. {remedy}"
             )
     elif unit.base == "tonnes" and _is_weight(path) and given.max() >= heavy:

@@ -13,6 +13,7 @@ from mse.inputs import plugins
 from mse.inputs.calls import parse_settings
 from mse.inputs.doubts import mention_doubts
 from mse.inputs.files import beside
+from mse.inputs.series import written_series
 from mse.inputs.specs import Spec, candidates, lookup
 from mse.inputs.trial_file.years import told_first_year
 from mse.inputs.user_code import UserCode, blamed_on_user
@@ -46,10 +47,11 @@ def resolve_trial(
         _check_settings(found, given)
     found = replace(found, models=told_first_year(found, found.first_year))
     mention_doubts(found)
-    if found.history:
-        from mse.inputs.index_scale import check_scale
+    if found.history or any(getattr(port, "gaps", 0) for port in written_series(found).values()):
+        from mse.inputs.rehearsal import check_scale, mention_gaps
 
         check_scale(found)
+        mention_gaps(found)
     return found
 
 

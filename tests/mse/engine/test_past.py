@@ -71,6 +71,8 @@ def pool(lake):
 
 
 def run(simulator):
+    if not isinstance(simulator.trial.candidates[0].procedure, SameInPlainPython):
+        assert simulator.compile() == []
     return simulator.block(range(8)).run(simulator.trial.candidates[0].label)
 
 
@@ -83,6 +85,19 @@ def test_a_gap_is_neither_filled_in_nor_loses_the_years_before_it(pool, rule):
 def test_a_rule_that_would_take_a_gap_for_the_latest_value_is_refused(pool):
     with pytest.raises(MseError, match=r"no value for 1997, 1999.*isnan.*give 1999 a value"):
         pool(Latest(), history={"pool_survey": {1996: 400, 1998: 900}})
+
+
+def test_a_wrappers_test_for_a_gap_does_not_excuse_the_rule_inside(pool):
+    class Wrapper(Procedure):
+        inner: Procedure = Latest()
+
+        def initial(self, data, advice):
+            self.inner.initial(data, advice)
+            if isnan(data.pool_tac[-1]):
+                advice.pool_tac = 0.0
+
+    with pytest.raises(MseError, match="no value for 1999"):
+        pool(Wrapper(), history={"pool_survey": {1998: 900}})
 
 
 def test_older_gaps_get_a_warning_only_for_a_rule_that_looks_back(pool):

@@ -98,6 +98,12 @@ def test_an_event_outside_the_projection_is_mentioned(capsys, values, said):
     assert bool(said) == bool(printed)
 
 
+@pytest.mark.parametrize("name", ["omp08-robustness", "omp13", "four-colonies", "pressures"])
+def test_the_built_in_trials_raise_no_doubt(name, capsys):
+    resolve_trial(name)
+    assert "Warning" not in capsys.readouterr().err
+
+
 def test_a_files_value_that_erases_a_scenario_is_mentioned(write, capsys):
     text = 'extends = "omp13"\nset.west.first_sample_year = 1990\n'
     resolve_trial(write("a.toml", text))

@@ -1,15 +1,16 @@
-"""Whether real observations are on the scale of the simulated ones that follow them."""
+"""What a small unfished run shows of a trial: observations on another scale, or with gaps."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from mse.components.declarations import Advised
+from mse.components.declarations import Advised, Output
 from mse.engine.block import Block
 from mse.engine.past import known_catches
 from mse.engine.paths import Array
 from mse.engine.simulator import Simulator
+from mse.engine.spelling import overlooks_gaps
 from mse.errors import MseError
 from mse.inputs.series import catchability_of, written_series
 from mse.notices import notice, spans
@@ -35,24 +36,45 @@ def check_scale(trial: Trial) -> None:
     tacs = [name for name in names if isinstance(ports[name], Advised) and name not in recorded]
     if not observed and not tacs:
         return
-    short = replace(
-        trial,
-        candidates=(),
-        last_year=min(trial.last_year, trial.first_year + YEARS),
-        real_series=(),
-    ).with_twin()
-    scenarios = sorted(trial.scenarios, key=lambda each: each.role != "reference")[:SCENARIOS]
-    blocks = []
-    for scenario in scenarios:
-        simulator = Simulator(short, scenario)
-        simulator.compile(lambda: notice("Compiling the models, to check the history's scale."))
-        blocks.append(simulator.block(range(REPLICATES)))
-        blocks[-1].run(TWIN)
+    blocks = _unfished(trial, SCENARIOS)
     for name in observed:
         _check_series(trial, name, blocks)
     for name in (name for name in tacs if ports[name].unit == "tonnes"):
         _check_tac(trial, name, blocks[0])
     _check_catches(trial, blocks[0])
+
+
+def mention_gaps(trial: Trial) -> None:
+    """Warn of rules that never test for the years in which a simulated survey is skipped."""
+    ports = written_series(trial)
+    one_of_each = {type(each.procedure): each for each in reversed(trial.candidates)}.values()
+    unaware = [
+        (name, each.label)
+        for name, port in ports.items()
+        if isinstance(port, Output) and port.observed and port.gaps
+        for each in one_of_each
+        if overlooks_gaps(each.procedure, name)
+    ]
+    for block in _unfished(trial, 1) if unaware else ():
+        years = range(trial.first_year, block.plan.layout.years.stop)
+        for name, label in unaware:
+            if any(np.isnan(_simulated(block, name, year)).any() for year in years):
+                notice(
+                    f"Warning: {name} is not observed every year, and is then NaN to a rule. "
+                    f"{label} never tests for that with math.isnan, so its advice may be wrong."
+                )
+
+
+def _unfished(trial: Trial, scenarios: int) -> list[Block]:
+    last_year = min(trial.last_year, trial.first_year + YEARS)
+    short = replace(trial, candidates=(), last_year=last_year, real_series=()).with_twin()
+    blocks = []
+    for scenario in sorted(trial.scenarios, key=lambda each: each.role != "reference")[:scenarios]:
+        simulator = Simulator(short, scenario)
+        simulator.compile(lambda: notice("Compiling the models, to check their observations."))
+        blocks.append(simulator.block(range(REPLICATES)))
+        blocks[-1].run(TWIN)
+    return blocks
 
 
 def _simulated(block: Block, name: str, year: int) -> Array:
