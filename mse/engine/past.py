@@ -10,7 +10,6 @@ from mse.components.procedure import Procedure
 from mse.engine.layout import Layout, Moment
 from mse.engine.paths import Array
 from mse.engine.spelling import overlooks_gaps
-from mse.engine.steps import Step
 from mse.engine.wiring import Series
 from mse.errors import MseError, suggest
 from mse.notices import spans
@@ -92,11 +91,13 @@ class Past:
         unseen = (year for year, value in later.items() if math.isnan(value))
         return sorted({*(year for year in before if year not in history), *unseen})
 
-    def check_model(self, step: Step) -> None:
+    def check_model(self, moment: Moment) -> None:
         """A model has no way to do without a value that it reads."""
+        step = moment.step
         for name, further in step.reads().items():
             missing = self.missing(name, shown=False) if name in self.series else []
-            if missing and (further or missing[-1] == self.start - 1):
+            last_year = name not in moment.known and self.start - 1 in missing
+            if missing and (further or last_year):
                 raise MseError(
                     f"{step.owner} reads {name}, whose history has no value for "
                     f"{missing[-1]}; give one for every year up to {self.start - 1}"

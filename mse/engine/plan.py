@@ -84,6 +84,8 @@ class Plan:
         self.steps = [*every, *(s for each in self.decisions.values() for s in each.values())]
         self.layout = self._lay_out(started)
         self._schedule(model_steps)
+        for moment in (*self.drawing, *self.starting, *self.lead_in):
+            self.past.check_model(moment)
         self._unobserved = list(self.past.cautions(chain(*self.year.values())))
 
     def _steps_of(self, model: Model, kind: Hashable, supplied: Collection[str]) -> dict[str, Step]:
@@ -136,8 +138,6 @@ class Plan:
         lags = self.trial.calendar.lags(observed)
         deep = set(self.trial.catchability)
         for step in self.steps:
-            if isinstance(step.component, Model):
-                self.past.check_model(step)
             for name, further in step.reads().items():
                 if name not in self.series:
                     continue

@@ -13,6 +13,7 @@ from mse.inputs.resolving import resolve_trial
 from operating_models.fish.fit.observations import overlaid, shipped
 from operating_models.fish.fit.renewal import Renewal, Request
 from operating_models.robben.fit.observations import thesis_observations
+from operating_models.robben.west_coast import WestCoast
 
 NEWER = {  # invented
     "Year": [2016, 2017, 2018],
@@ -127,6 +128,17 @@ def test_a_short_gap_in_the_catches_is_bridged_and_said_to_be_assumed():
     catch = renewal.problems["sardine"].data.catch
     assert [catch[2015], catch[2017]] == pytest.approx([96_300, 40_000])  # 2015 is shipped
     assert any("ASSUMED: sardine catches of 40,000 t a year in 2017" in n for n in renewal.notes)
+
+
+def test_a_trial_runs_although_its_last_western_survey_is_unknown(monkeypatch):
+    """The colony reads each November's survey only after it has been simulated."""
+
+    def adults():
+        return Simulator(resolve_trial("omp13")).block(range(2)).run("no-fishing")["robben_adults"]
+
+    usual = adults()
+    monkeypatch.setattr(WestCoast, "history", lambda self: {"survey": {2010: 3e5, 2011: 2e5}})
+    assert (adults() == usual).all()
 
 
 def test_a_may_survey_after_the_last_november_informs_the_first_year_class():
