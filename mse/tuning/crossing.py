@@ -113,13 +113,16 @@ class Search:
         return min(near, key=lambda value: (len(repr(value)), abs(self.miss(value))), default=None)
 
     def _interpolated(self, span: Span) -> list[float]:
-        below, above = (self.miss(each) for each in span)
-        if not (below and self.estimate(span[0]).noise):
+        """Along the line through the two nearest misses, or else through the ends of the span."""
+        if not (self.miss(span[0]) and self.estimate(span[0]).noise):
             return []
-        slope = (above - below) / (span[1] - span[0])
-        reach = 0.7 * self.negligible(span[0]) / abs(slope)
-        value = roundest(span[0] - below / slope, reach)
-        return [value] if span[0] < value < span[1] else []
+        nearest = sorted(self.working, key=lambda value: abs(self.miss(value)))[:2]
+        for one, other in (nearest, span):
+            if slope := (self.miss(other) - self.miss(one)) / (other - one):
+                reach = 0.7 * self.negligible(one) / abs(slope)
+                if span[0] < (value := roundest(one - self.miss(one) / slope, reach)) < span[1]:
+                    return [value]
+        return []
 
     def surroundings(self, span: Span) -> Span:
         """The nearest working values either side of a crossing that do not give the target."""

@@ -20,6 +20,7 @@ MOST_SIMULATIONS = 2_000_000
 
 # Standard errors in a tolerance: 1.96 for chance, and the rest for a miss that is negligible.
 _ERRORS_IN_TOLERANCE = 2.3
+_ENOUGH_TO_GIVE_UP = 20_000  # replicates
 
 
 @dataclass
@@ -51,6 +52,13 @@ class Solution:
         close = self.miss(target) <= 2 * self.estimate(target).negligible(level)
         return close or self.within(target) <= target.tolerance(level) < math.inf
 
+    @property
+    def hopeless(self) -> bool:
+        """Whether it misses a target by more than chance could explain."""
+        return any(
+            self.miss(each) > 3 * self.estimate(each).noise for each in self.response.targets
+        )
+
     def replicates_needed(self) -> int:
         """For every tolerance, rounded up to two figures."""
         response = self.response
@@ -58,6 +66,8 @@ class Solution:
             _ERRORS_IN_TOLERANCE * self.estimate(each).noise / each.tolerance(response.level(each))
             for each in response.targets
         )
+        if self.problem and not self.hopeless and response.trial.replicates < _ENOUGH_TO_GIVE_UP:
+            shortfall = max(shortfall, 2)
         if shortfall <= 1:
             return response.trial.replicates
         needed = min(1.05 * response.trial.replicates * shortfall**2, 1e15)
@@ -71,8 +81,7 @@ def first_look(response: Response, replicates: int | None) -> Solution:
     found = _solved(
         response.anew(replicates=replicates if replicates and few else FIRST_REPLICATES)
     )
-    hopeless = any(found.miss(each) > 3 * found.estimate(each).noise for each in response.targets)
-    if found.problem and (few or hopeless):
+    if found.problem and (few or found.hopeless):
         raise MseError(found.problem)
     return found
 
