@@ -21,7 +21,7 @@ from mse.inputs.sheets import Sheet, read_sheets
 from mse.inputs.trial_file.document import table_section
 from mse.inputs.trial_file.schema import TableSection
 from mse.inputs.units import split_header
-from mse.inputs.what_was_read import Reading, tell
+from mse.inputs.what_was_read import Reading, some_of, tell
 from mse.notices import spans
 
 YEAR = Column("year", kind="year", aliases=("season", "yr", "years"))
@@ -139,6 +139,15 @@ def read_layout(
     frame = pd.DataFrame(values, pd.Index(layout.rows, name="row"))
     groups = _groups(values, key)
     repeats = any(len(rows) > 1 for rows in groups.values())
+    numbers = [column.name for column in wanted.columns if column.kind == "number"]
+    if repeats and numbers and not numeric:
+        names = [str(cell) for field in unmatched for cell in field.cells if not is_numeric(cell)]
+        names = list(dict.fromkeys(name for name in names if not is_missing(name)))
+        raise MseError(
+            f"{layout.place} has nothing by a name that is read, such as {numbers[0]}; it has "
+            f"{some_of(names or [field.header for field in unmatched])}. "
+            f"{how_to_map(layout.place, numbers[0])}"
+        )
     if repeats and not (table.combine or average):
         _refuse_repeats(groups, key, sources[key[-1]], unmatched)
     series: dict[tuple[Any, ...], list[int]] = {}
@@ -159,7 +168,6 @@ def read_layout(
         frame = _dated(frame, sources, key, table)
     ignored = [*(field.header for field in unmatched), *layout.unread]
     ignored = [header for header in ignored if loose_name(header) not in UNIT_HEADERS]
-    numbers = [column.name for column in wanted.columns if column.kind == "number"]
     if ignored and numbers and not numeric and not table.columns and "year" in sources:
         layout.notes.append(f"{how_to_map(layout.place, numbers[0])}.")
     reading = _reading(frame, sources, layout, ignored)

@@ -58,7 +58,7 @@ def table_section(given: Any, folder: Path) -> tuple[TableSection, Path]:
         file = {"file": os.fspath(given["file"])} if "file" in given else {}
         return checked(TableSection, {**given, **file}), folder
     text = os.fspath(given).strip()
-    if text.startswith("{") and "=" in text:
+    if text.startswith("{") and ("=" in text or text.endswith("}")):
         with within(text):
             return checked(TableSection, _parse(f"table = {text}")["table"]), folder
     if text.lower().endswith(".toml"):

@@ -35,8 +35,7 @@ def read_trial_file(path: Path, find: Callable[[str, UserCode], Trial]) -> Trial
             with within("extends"):
                 trial = find(file.extends, code)
         with recording() as readings:
-            changed = with_shared_rows(_with_truth(trial, file, code), trial)
-        _mention_erased(trial, changed, file, path)
+            changed = with_shared_rows(_with_truth(trial, file, code, path), trial)
         changed = replace(changed, readings=(*trial.readings, *readings))
         return _with_choices(changed, file, code, path.stem)
 
@@ -49,7 +48,7 @@ def _empty_trial(file: TrialFile) -> Trial:
     return Trial("", "", (), file.first_year, file.last_year, file.start_year)
 
 
-def _with_truth(trial: Trial, file: TrialFile, code: UserCode) -> Trial:
+def _with_truth(trial: Trial, file: TrialFile, code: UserCode, source: Path) -> Trial:
     """Models, their values, scenarios, years and history."""
     inherited_models = trial.models
     trial, renewed = _with_models(trial, file, code)
@@ -66,6 +65,7 @@ def _with_truth(trial: Trial, file: TrialFile, code: UserCode) -> Trial:
                 raise MseError(f"{path} is in both set and {table.source}; keep one")
         renewed |= set(table.columns)
     renewed |= set(file.set)
+    _mention_erased(trial, renewed, file, source)
     trial = _without(trial, renewed)
     trial = replace(trial, draws=(*trial.draws, *draws))
 
@@ -133,15 +133,16 @@ def _without(trial: Trial, paths: set[str]) -> Trial:
     )
 
 
-def _mention_erased(inherited: Trial, trial: Trial, file: TrialFile, path: Path) -> None:
+def _mention_erased(inherited: Trial, renewed: set[str], file: TrialFile, path: Path) -> None:
     """Say where the file's values for every scenario replace those that a scenario stands for."""
-    parents = {each.name: each.extends or each.name for each in file.scenarios or ()}
-    kept = set(parents.values()) if file.scenarios else {each.name for each in inherited.scenarios}
-    remaining = {path for scenario in trial.scenarios for path in paths_in(scenario)}
     erased: dict[str, list[str]] = {}
     for scenario in inherited.scenarios if len(inherited.scenarios) > 1 else ():
-        for lost in sorted(paths_in(scenario) - remaining) if scenario.name in kept else ():
-            erased.setdefault(lost, []).append(scenario.name)
+        heirs = [
+            each for each in file.scenarios or () if scenario.name in (each.name, each.extends)
+        ]
+        for lost in sorted(paths_in(scenario) & renewed):
+            if file.scenarios is None or any(lost not in each.set for each in heirs):
+                erased.setdefault(lost, []).append(scenario.name)
     for lost, names in erased.items():
         notice(
             f"Warning: {path} gives {lost} to every scenario, so it no longer sets "

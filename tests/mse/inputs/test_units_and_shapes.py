@@ -165,6 +165,11 @@ def test_a_row_of_a_long_table_with_no_name_or_a_misspelt_one_is_refused(write, 
         read(write("a.csv", f"year,series,value\n2001,sardine_survey,5\n2001,{name},6\n"))
 
 
+def test_a_table_with_none_of_the_names_says_what_it_has(write):
+    with pytest.raises(MseError, match=r"it has Landings, Index\. To read another header"):
+        read(write("a.csv", "Year,2001,2002\nLandings,1,2\nIndex,3,4\n"))
+
+
 def test_an_unknown_unit_in_a_long_table_is_refused(write):
     with pytest.raises(MseError, match=r"row 2, .* 'baskets' cannot be converted"):
         read(write("a.csv", "year,series,value,unit\n2001,sardine_catch,5,baskets\n"))

@@ -108,6 +108,9 @@ def test_a_files_value_that_erases_a_scenario_is_mentioned(write, capsys):
     text = 'extends = "omp13"\nset.west.first_sample_year = 1990\n'
     resolve_trial(write("a.toml", text))
     assert "gives west.first_sample_year to every scenario" in capsys.readouterr().err
+    other = '{ name = "new", set.west.first_sample_year = 1985 }'
+    resolve_trial(write("a.toml", f'{text}scenarios = ["west-1984-1998", {other}]'))
+    assert "no longer sets west-1984-1998 apart" in capsys.readouterr().err
     resolve_trial(write("a.toml", 'extends = "omp13"\nset.sardine.adult_mortality = 0.7'))
     assert capsys.readouterr().err == ""
 
@@ -172,6 +175,22 @@ def test_stock_synthesis_posteriors_are_read_by_their_leading_names(stock, write
         drawn(stock, write, text + text.replace("SR_LN(R0)", "NatM"), columns=columns)
     with pytest.raises(MseError, match=r"row 4: 2 values.*cut short"):
         drawn(stock, write, text + "3 119.0", columns=columns)
+
+
+def test_the_two_posterior_files_of_one_synthesis_run_stay_paired(stock, write):
+    write("posteriors.sso", "Iter Objective_function h\n1 120.5 0.7\n2 121.1 0.8\n")
+    write("derived.sso", "Iter Objective_function F_1\n1 120.5 0.1\n2 121.1 0.2\n")
+    first = '{ file = "posteriors.sso", columns."stock.steepness" = "h" }'
+    second = '{ file = "derived.sso", columns."stock.initial_f" = "F_1" }'
+    one, other = resolve_trial(stock(f"draws = [{first}, {second}]")).draws
+    assert one.name == other.name
+
+
+def test_a_mapped_header_of_draws_keeps_its_unit(write):
+    write("d.csv", "draw,Threshold (kt)\n1,550\n2,560\n")
+    draws = '{ file = "d.csv", columns."sardine.risk_threshold" = "Threshold (kt)" }'
+    trial = resolve_trial(write("a.toml", f'extends = "omp08"\ndraws = {draws}'))
+    assert list(trial.draws[-1].columns["sardine.risk_threshold"]) == [550_000, 560_000]
 
 
 def test_a_replicate_takes_one_row_of_a_file_in_every_scenario(write):
