@@ -37,6 +37,8 @@ class Statistic:
         years_needed: A shorter projection leaves this statistic out.
         threshold: The series that a risk is about and the level that it must not pass, which the
             report draws. The level is a number, a parameter's path or another series' name.
+        alarm: Whether it counts something that went wrong, such as a fit that failed. A note under
+            every table then names each candidate for which it is above 0.
     """
 
     name: str
@@ -53,6 +55,7 @@ class Statistic:
     cost_label: str = ""
     years_needed: int = 1
     threshold: tuple[str, float | str] | None = None
+    alarm: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.isidentifier() or self.name in _RESERVED:
@@ -113,8 +116,9 @@ class Statistic:
         """Everything but the function, as plain data."""
         plain = {field.name: getattr(self, field.name) for field in fields(self)}
         del plain["values"]
-        if self.threshold is None:
-            del plain["threshold"]
+        for later in ("threshold", "alarm"):
+            if not plain[later]:
+                del plain[later]
         return plain | {"limit": None if self.limit is None else float(self.limit)}
 
 

@@ -1,6 +1,8 @@
 """The ready-made rules, by hand and beside the programs that they are named for."""
 
+from dataclasses import replace
 from math import exp, inf, nan
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
-from mse import MseError
+from mse import MseError, run
+from mse.inputs import resolve_trial
 from procedures import (
     AverageCatch,
     FortyTen,
@@ -27,6 +30,8 @@ from procedures import (
     log_slope,
     recent_mean,
 )
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "general_stock" / "trial.toml"
 
 
 def decide(rule, survey=(), catch=(100,), tac=inf, year=2001, **others):
@@ -201,3 +206,18 @@ def test_forty_ten_scales_f_by_the_fitted_depletion():
 def test_a_failed_fit_is_recorded_and_falls_back(index, catch):
     advice = decide(SurplusProduction(fallback=0.8), index, catch, tac=50)
     assert (advice.stock_fit_failed, advice.stock_tac) == (1, 40)
+
+
+@pytest.mark.slow
+def test_failed_fits_are_counted_in_a_run_and_named_under_its_table(tmp_path):
+    """With no past, four years give too few indices for any fit."""
+    trial = resolve_trial(EXAMPLE, {"Fitted": SurplusProduction(), "Flat": AverageCatch()})
+    trial = replace(trial, start_year=None, last_year=trial.first_year + 3, history={})
+    results = run(trial, replicates=3, out=tmp_path / "run")
+    failures = results.summary.query("statistic == 'stock_fit_failures'")
+    assert failures.groupby("procedure")["value"].max().to_dict() == {
+        "Fitted": 1,
+        "Flat": 0,
+        "no-fishing": 0,
+    }
+    assert "failed fit in the worst scenario: Fitted, 100%. In" in " ".join(str(results).split())

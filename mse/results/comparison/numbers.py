@@ -67,6 +67,7 @@ class Comparison:
         self.notes = list(results.notes)
         self.years = _years(results.years, period)
         described = _described(results)
+        self.notes += [note for each in described if each.alarm for note in _alarm(results, each)]
         available = [s for s in described if s.years_needed <= len(self.years)]
         asked = [statistics] if isinstance(statistics, str) else statistics or ()
         for each in described:
@@ -250,6 +251,18 @@ def _described(results: Results) -> list[Statistic]:
         }
         described.append(Statistic.from_description(given | {"name": name}))
     return described
+
+
+def _alarm(results: Results, statistic: Statistic) -> list[str]:
+    rows = results.summary[results.summary["statistic"] == statistic.name]
+    worst = rows.groupby("procedure", sort=False)["value"].max()
+    shares = statistic.unit in ("probability", "proportion")
+    found = [
+        f"{label}, {100 * value:.3g}%" if shares else f"{label}, {value:.3g}"
+        for label, value in worst[worst > 0].items()
+    ]
+    where = " in the worst scenario" if len(results.scenarios) > 1 else ""
+    return [f"{statistic.label}{where}: {'; '.join(found)}. {statistic.description}"] * bool(found)
 
 
 def _years(projection: range, period: tuple[int, int] | None) -> range:
