@@ -13,7 +13,7 @@ import sys
 import tempfile
 import time
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -63,7 +63,8 @@ def ceiling() -> float:
     """The gain from a second core for processes that share nothing but the hardware."""
     script = (
         "import time, mse.inputs.resolving as trials, mse.running.run as running\n"
-        f"simulator = running.prepare(trials.resolve_trial({DEFAULT_TRIAL!r})).lean_simulator(0)\n"
+        f"batch = running.prepare(trials.resolve_trial({DEFAULT_TRIAL!r}))\n"
+        "simulator = batch.simulator(0, tuple(batch.first.plan.year), lean=True)\n"
         "simulator.compile(); started = time.perf_counter()\n"
         "for _ in simulator.outcomes(range(400_000)): pass\n"
         "print(time.perf_counter() - started)"
@@ -79,7 +80,8 @@ def ceiling() -> float:
 
 def against_kernels(folder: Path, replicates: int) -> list[float]:
     """Seconds for a stored run on one thread, and for its deviates and kernels alone."""
-    simulator = prepare(resolve_trial(DEFAULT_TRIAL)).lean_simulator(0)
+    batch = prepare(resolve_trial(DEFAULT_TRIAL))
+    simulator = batch.simulator(0, tuple(batch.first.plan.year), lean=True)
     numbers = itertools.count()
 
     def stored_run() -> None:
@@ -127,7 +129,7 @@ def without_shared_disk() -> AbstractContextManager[object]:
     def hiding(pool: RemotePool, work: Any, tasks: Any, shared: Any) -> Any:
         if isinstance(shared, Path):
             return send(pool, work, tasks, shared / "absent")
-        return send(pool, work, tasks, (*shared[:2], shared[2] / "absent"))
+        return send(pool, work, tasks, replace(shared, inbox=shared.inbox / "absent"))
 
     return patch.object(RemotePool, "map", hiding)
 
@@ -139,7 +141,7 @@ def report_cost(case: str, folder: Path, replicates: int) -> None:
 
 
 def main(replicates: int = 1_000_000) -> None:
-    plain_python = prepare(resolve_trial(DEFAULT_TRIAL)).simulator(0).compile()
+    plain_python = prepare(resolve_trial(DEFAULT_TRIAL)).first.compile()
     assert not plain_python, plain_python
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "run")

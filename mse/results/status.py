@@ -7,6 +7,7 @@ import pandas as pd
 
 from mse.results.stored import Results
 from mse.store.claim import is_in_use
+from mse.store.shards import intact
 
 
 def status(folder: Path) -> tuple[pd.DataFrame, list[str]]:
@@ -14,8 +15,9 @@ def status(folder: Path) -> tuple[pd.DataFrame, list[str]]:
     results = Results(folder)
     trial = results.manifest["trial"]
     replicates: Counter[tuple[int, str, bool]] = Counter()
+    sound = intact(folder, results.shards)
     for shard in results.shards:
-        replicates[shard.scenario, shard.key, shard.is_intact(folder)] += shard.size
+        replicates[shard.scenario, shard.key, shard in sound] += shard.size
     rows = []
     for index, scenario in enumerate(trial["scenarios"]):
         for candidate in results.manifest["candidates"]:

@@ -91,7 +91,7 @@ class Results:
         ]
         return pd.DataFrame(rows, columns=["scenario", "procedure", "done", "wanted"])
 
-    @property
+    @cached_property
     def complete(self) -> bool:
         """Whether every candidate that has not failed has all its replicates."""
         return bool((self.progress["done"] == self.progress["wanted"]).all())

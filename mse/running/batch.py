@@ -1,8 +1,9 @@
 """What a worker does with a task: simulate, measure, and find the first replicate that fails."""
 
-import copy
 import threading
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -17,10 +18,13 @@ from mse.store.reads import Watch
 from mse.trial import TWIN, Trial
 
 _WORTH_A_LEAN_SIMULATOR = 50_000  # simulations
+_SIMULATORS_KEPT = 2
 
 
 class Recorder(Protocol):
     def observe(self, label: str, paths: Paths, statistics: dict[str, Any]) -> None: ...
+
+    def finish(self, label: str, tally: Tally) -> None: ...
 
     def forget(self) -> None: ...
 
@@ -30,13 +34,16 @@ class TwinFailure(CandidateFailure):
 
 
 class Batch:
-    """A trial with its twin, and its simulators, which each process makes as it needs them."""
+    """A trial with its twin, and its simulators, which each process makes as it needs them.
+
+    Only the latest are kept, so that memory does not grow with the scenarios.
+    """
 
     def __init__(self, trial: Trial) -> None:
         self.trial = trial
-        self._simulators: dict[int, Simulator] = {}
+        self._candidates = {each.label: each for each in trial.candidates}
+        self._recent: dict[tuple[int, tuple[str, ...], bool], Simulator] = {}
         self._translating = threading.Lock()
-        self._current: tuple[tuple[int, bool], Simulator | None] = (0, False), None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _arrived, (self.trial, fingerprint(self.trial))
@@ -46,11 +53,46 @@ class Batch:
         """Notes the files that the trial's code reads in this process, from its first use on."""
         return Watch(self.trial)
 
-    def simulator(self, scenario: int) -> Simulator:
+    @cached_property
+    def first(self) -> Simulator:
+        """The simulator of the first scenario, with every candidate."""
+        return self._make(0, tuple(self._candidates))
+
+    def checked(self) -> Iterator[Simulator]:
+        """A simulator for each scenario. Making them shows that the whole batch fits together.
+
+        Of candidates that differ only in their numbers, all but the first have just one.
+        """
+        yield self.first
+        kinds: dict[Hashable, str] = {}
+        for label, steps in self.first.plan.decisions.items():
+            kinds.setdefault(tuple(step.structure for step in steps.values()), label)
+        for scenario in range(1, len(self.trial.scenarios)):
+            yield self._make(scenario, tuple(kinds.values()))
+
+    def simulator(self, scenario: int, labels: tuple[str, ...], lean: bool = False) -> Simulator:
+        """A lean one keeps just the series that the statistics read in one unfished replicate."""
         with self._translating:
-            if scenario not in self._simulators:
-                self._simulators[scenario] = Simulator(self.trial, self.trial.scenarios[scenario])
-            return self._simulators[scenario]
+            key = scenario, tuple(dict.fromkeys((TWIN, *labels))), lean
+            for (known, held, is_lean), simulator in self._recent.items():
+                if (known, is_lean) == (scenario, lean) and set(labels).issubset(held):
+                    return simulator
+            simulator = self._make(*key[:2], keep=self._series_read(scenario) if lean else None)
+            self._recent = dict([*self._recent.items(), (key, simulator)][-_SIMULATORS_KEPT:])
+            return simulator
+
+    def _make(
+        self, scenario: int, labels: tuple[str, ...], keep: set[str] | None = None
+    ) -> Simulator:
+        trial = replace(self.trial, candidates=tuple(self._candidates[each] for each in labels))
+        return Simulator(trial, trial.scenarios[scenario], keep=keep)
+
+    def _series_read(self, scenario: int) -> set[str]:
+        ((_, paths),) = self._make(scenario, (TWIN,)).outcomes(range(1))
+        assert isinstance(paths, Paths)
+        with suppress(StatisticFailure):  # the run itself will report it
+            Tally(self.trial.statistics).add(paths)
+        return paths.asked
 
     def measure(self, task: Task, recorder: Recorder | None = None) -> dict[str, Tally | str]:
         """Each candidate's tally, or else why it failed. `recorder` sees each block's results."""
@@ -70,26 +112,6 @@ class Batch:
             for label, each in outcomes.items()
         }
 
-    def lean_simulator(self, scenario: int) -> Simulator:
-        """One that keeps just the series that the statistics read in one unfished replicate."""
-        full, asked = self.simulator(scenario), set[str]()
-        for _, paths in copy.copy(full).outcomes(range(1), [TWIN]):
-            assert isinstance(paths, Paths)
-            with suppress(StatisticFailure):  # the run itself will report it
-                Tally(self.trial.statistics).add(paths)
-            asked = paths.asked
-        return Simulator(self.trial, full.scenario, keep=asked)
-
-    def _working(self, scenario: int, lean: bool) -> Simulator:
-        """A simulator keeps its blocks for reuse. Working on a copy lets a scenario's blocks go."""
-        current, simulator = self._current
-        if simulator is None or current != (scenario, lean):
-            simulator = (
-                self.lean_simulator(scenario) if lean else copy.copy(self.simulator(scenario))
-            )
-            self._current = (scenario, lean), simulator
-        return simulator
-
     def _attempt(
         self, task: Task, recorder: Recorder | None = None, lean: int = 0
     ) -> dict[str, Tally | str]:
@@ -102,7 +124,7 @@ class Batch:
             outcome
             for part, is_lean in ((task.replicates[:full], False), (task.replicates[full:], True))
             if part
-            for outcome in self._working(task.scenario, is_lean).outcomes(part, task.labels)
+            for outcome in self._outcomes(task.scenario, part, task.labels, is_lean)
         )
         try:
             for label, paths in simulated:
@@ -119,9 +141,16 @@ class Batch:
                     continue
                 if recorder is not None:
                     recorder.observe(label, paths, columns)
+                    if tally.replicates == len(task.replicates):
+                        recorder.finish(label, tally)
         except MseError as error:
             return {TWIN: str(error)}
         return outcomes
+
+    def _outcomes(
+        self, scenario: int, part: range, labels: tuple[str, ...], lean: bool
+    ) -> Iterator[tuple[str, Paths | CandidateFailure]]:
+        return self.simulator(scenario, labels, lean).outcomes(part, set(labels))
 
     def _first_failure(self, task: Task, label: str, failure: str) -> str:
         """A block stops in the first year in which any replicate fails, which depends on the block.

@@ -1,7 +1,7 @@
 """Load or compile a batch's kernels, and tell the user what they should know of them."""
 
 from mse.compiler import cache
-from mse.notices import notice
+from mse.notices import notice, progress
 from mse.running.batch import Batch
 
 
@@ -14,12 +14,16 @@ def compile_aloud(batch: Batch) -> bool:
             notice("Compiling new code to machine code. It is kept, so later runs start at once.")
         compiled.append(kernel)
 
-    notices: dict[str, None] = {}
-    with cache.on_compile(announce):
-        for scenario in range(len(batch.trial.scenarios)):
-            notices |= dict.fromkeys(batch.simulator(scenario).compile())
-    plans = (batch.simulator(each).plan for each in range(len(batch.trial.scenarios)))
-    cautions = (*batch.trial.cautions, *(line for plan in plans for line in plan.cautions()))
-    for line in notices | dict.fromkeys(cautions):
+    obstacles: dict[str, None] = {}
+    cautions = dict.fromkeys(batch.trial.cautions)
+    with (
+        cache.on_compile(announce),
+        progress("checks of scenarios", len(batch.trial.scenarios)) as advance,
+    ):
+        for simulator in batch.checked():
+            obstacles |= dict.fromkeys(simulator.compile())
+            cautions |= dict.fromkeys(simulator.plan.cautions())
+            advance(1)
+    for line in obstacles | cautions:
         notice(line)
-    return bool(notices)
+    return bool(obstacles)

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,66 +12,68 @@ from numpy.typing import NDArray
 from mse.engine.paths import Paths
 from mse.running.batch import Batch
 from mse.running.tasks import Task
+from mse.statistics.tally import Tally
 from mse.store.parquet import encode
-from mse.store.shards import Shard
-from mse.store.staging import stage
+from mse.store.reads import Watch
+from mse.store.shards import Estimates, Shard, estimates
+from mse.store.staging import Content, place
 from mse.trial import TWIN
 
 
-def deliver_shards(
-    shared: tuple[Batch, dict[str, str], Path], task: Task
-) -> dict[str, tuple[Shard, dict[str, bytes | Path]] | str]:
-    """Leave the files in the run's staging folder if this machine sees it, or else send them."""
-    batch, keys, staging = shared
+@dataclass(frozen=True)
+class Order:
+    """What all the tasks of a run share. `keys` name each candidate's files."""
 
-    def staged(content: bytes) -> bytes | Path:
-        try:
-            return stage(staging, content)
-        except OSError:
-            return content
+    batch: Batch
+    keys: dict[str, str]
+    folder: Path
+    inbox: Path
 
-    return {
-        label: made
-        if isinstance(made, str)
-        else (made[0], {name: staged(content) for name, content in made[1].items()})
-        for label, made in make_shards(batch, keys, task)
-    }
+    def shard(self, task: Task, label: str) -> Shard:
+        return Shard(task.scenario, self.keys[label], task.replicates.start, task.replicates.stop)
 
 
-def make_shards(
-    batch: Batch, keys: dict[str, str], task: Task
-) -> Iterator[tuple[str, tuple[Shard, dict[str, bytes]] | str]]:
-    """Each candidate's label, and its shard and files or else why it failed."""
-    recorder, watch = _Recorder(batch, task), batch.watch
-    for label, outcome in batch.measure(task, recorder).items():
-        if isinstance(outcome, str):
-            yield label, outcome
-        else:
-            shard = Shard(task.scenario, keys[label], task.replicates.start, task.replicates.stop)
-            files = shard.files(recorder.tables(label), outcome.to_bytes())
-            yield label, (shard, watch.record(label, keys[label]) | files)
+class Delivery(NamedTuple):
+    """What a task leaves to the client, by candidate.
+
+    Attributes:
+        failures: Why each failed.
+        files: Those that the worker could not put in the folder, in the order to write them.
+        estimates: The summary, if the task held all the run's replicates.
+    """
+
+    failures: dict[str, str]
+    files: dict[str, dict[str, Content]]
+    estimates: dict[str, Estimates]
 
 
+def deliver_shards(order: Order, task: Task) -> Delivery:
+    """Put the files in the run's folder if this machine sees it, or else send them."""
+    recorder = _Recorder(order, task, order.batch.watch)
+    outcomes = order.batch.measure(task, recorder)
+    failures = {label: each for label, each in outcomes.items() if isinstance(each, str)}
+    return Delivery(failures, recorder.unplaced, recorder.estimates)
+
+
+@dataclass
 class _Recorder:
-    """Gathers each candidate's columns block by block."""
+    """Gathers each candidate's columns part by part, and lets them go as soon as it has all."""
 
-    def __init__(self, batch: Batch, task: Task) -> None:
-        self._scenario = batch.trial.scenarios[task.scenario].name
-        self._trajectories = batch.trial.trajectories
-        series = batch.simulator(task.scenario).series
-        self._series = [name for name, each in series.items() if each.record]
-        self._pieces: dict[str, dict[str, list[dict[str, NDArray]]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
+    order: Order
+    task: Task
+    watch: Watch
+    unplaced: dict[str, dict[str, Content]] = field(default_factory=dict)
+    estimates: dict[str, Estimates] = field(default_factory=dict)
+    _pieces: dict[str, dict[str, list[dict[str, NDArray]]]] = field(default_factory=dict)
 
     def forget(self) -> None:
         self._pieces.clear()
 
     def observe(self, label: str, paths: Paths, statistics: dict[str, NDArray]) -> None:
-        pieces = self._pieces[label]
+        pieces = self._pieces.setdefault(label, defaultdict(list))
         numbers = np.asarray(paths.replicates, np.int64)
         pieces["replicates"].append({"replicate": numbers, **statistics})
-        kept = numbers[numbers < self._trajectories]
+        kept = numbers[numbers < self.order.batch.trial.trajectories]
         if not len(kept):
             return
         years = np.asarray(paths.years, np.int64)
@@ -77,7 +81,7 @@ class _Recorder:
             {
                 "replicate": np.repeat(kept, len(years)),
                 "year": np.tile(years, len(kept)),
-                **{name: paths[name][:, : len(kept)].T.flatten() for name in self._series},
+                **{name: paths[name][:, : len(kept)].T.flatten() for name in paths.names},
             }
         )
         if label == TWIN and (drawn := dict(_scalars(paths.drawn))):
@@ -91,16 +95,24 @@ class _Recorder:
                 }
             )
 
-    def tables(self, label: str) -> dict[str, bytes]:
-        tables = {}
-        for table, pieces in self._pieces.pop(label).items():
-            labels = {"scenario": self._scenario} | (
-                {} if table == "drawn" else {"procedure": label}
-            )
-            columns = {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
-            # Statistics are nearly all random digits, which are slow to compress and hardly shrink.
-            tables[table] = encode(labels, columns, compress=table != "replicates")
-        return tables
+    def finish(self, label: str, tally: Tally) -> None:
+        trial = self.order.batch.trial
+        scenario, tables = {"scenario": trial.scenarios[self.task.scenario].name}, {}
+        for table, (columns, *more) in self._pieces.pop(label).items():
+            if more:
+                columns = {n: np.concatenate([c[n] for c in (columns, *more)]) for n in columns}
+            labels = scenario if table == "drawn" else scenario | {"procedure": label}
+            tables[table] = encode(labels, columns)
+        shard = self.order.shard(self.task, label)
+        files = self.watch.record(label, shard.key) | shard.files(tables, tally.to_bytes())
+        try:
+            for name in list(files):
+                place(self.order.inbox, self.order.folder / name, files[name])
+                del files[name]
+        except OSError:
+            self.unplaced[label] = files
+        if len(self.task.replicates) == trial.replicates:
+            self.estimates[label] = estimates(tally)
 
 
 def _scalars(drawn: Mapping[str, NDArray]) -> Iterator[tuple[str, NDArray]]:

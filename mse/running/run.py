@@ -15,7 +15,7 @@ from mse.results.stored import Results
 from mse.running.batch import Batch, TwinFailure
 from mse.running.compiling import compile_aloud
 from mse.running.cost import check_disk
-from mse.running.encoding import deliver_shards
+from mse.running.encoding import Order, deliver_shards
 from mse.running.tasks import Task, check_size, plan, shard_size, simulations
 from mse.running.workers.choice import check_choice, open_pool
 from mse.running.workers.pool import Pool
@@ -70,14 +70,12 @@ def run(
 
 
 def prepare(trial: Trial) -> Batch:
-    """The trial with its twin, refused if it is too large or any scenario is wired wrongly."""
+    """The trial with its twin, refused if it is too large or has nothing to measure."""
     batch = Batch(trial.with_twin())
     check_size(batch.trial)
     if not trial.statistics:
         raise MseError(f"trial {trial.name} has no statistics; give it at least one")
     _ = batch.watch  # before any of the trial's code can read a file and remember it
-    for scenario in range(len(trial.scenarios)):
-        batch.simulator(scenario)
     return batch
 
 
@@ -92,14 +90,15 @@ def run_into_folder(
     """As `run`, but candidates that fail are only recorded in the results."""
     check_choice(workers, scheduler, client)
     batch = prepare(trial)
-    description = describe(batch.trial, batch.simulator(0))
+    slow = compile_aloud(batch)
+    description = describe(batch.trial, batch.first)
     asked = None if out is None else Path(out).expanduser()
     with claim(asked, description.manifest, overwrite) as (folder, manifest), ExitStack() as stack:
         writer = Writer(folder, manifest, changed_files(folder, description.manifest))
         done = _stored_ranges(batch.trial, writer)
         total = simulations(batch.trial)
         finished = sum(len(span) for spans in done.values() for span in spans)
-        check_disk(batch.trial, total - finished, folder)
+        check_disk(batch, total - finished, folder)
         if writer.damaged:
             notice(f"Damaged shards in {folder} will be made again: {writer.damaged}.")
         if finished:
@@ -109,7 +108,7 @@ def run_into_folder(
                 writer.finish()
         else:
             pool = stack.enter_context(open_pool(workers, scheduler, client, trial.cluster))
-            size = shard_size(batch.trial, trial.replicates, slow=compile_aloud(batch))
+            size = shard_size(batch.trial, trial.replicates, slow)
             tasks = plan(batch.trial, range(trial.replicates), size, done)
             # The workers are stopped first, so that none is still writing during the tidying.
             with _writing(writer, description.definitions), stack:
@@ -159,16 +158,17 @@ def _perform(
         replace(task, labels=tuple(label for label in task.labels if label not in failed))
         for task in tasks
     )
+    order = Order(batch, writer.keys, writer.folder.resolve(), writer.inbox)
     with progress("simulations", total, finished) as advance:
-        results = pool.map(deliver_shards, wanted, (batch, writer.keys, writer.staging))
-        for task, made in zip(tasks, results, strict=True):
-            for label, outcome in made.items():
+        for task, made in zip(tasks, pool.map(deliver_shards, wanted, order), strict=True):
+            for label in task.labels:
+                shard = order.shard(task, label)
                 if label in failed:
-                    continue
-                if isinstance(outcome, str):
+                    writer.discard(shard)
+                elif label in made.failures:
                     failed.add(label)
-                    writer.fail(label, outcome)
+                    writer.fail(label, made.failures[label])
                     notice(f"{label} has failed. The other candidates go on.")
                 else:
-                    writer.add(*outcome)
+                    writer.add(shard, made.files.get(label, {}), made.estimates.get(label))
             advance(task.simulations)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from mse.errors import MseError
+from mse.inputs.trial_file.candidates import check_pairs
 from mse.trial import Trial
 
 MOST_REPLICATES = 100_000_000
@@ -37,6 +38,7 @@ def check_size(trial: Trial) -> None:
             f"{trial.replicates:,} replicates are past the limit of {MOST_REPLICATES:,}; "
             "ask for fewer"
         )
+    check_pairs(len(trial.scenarios), len(trial.candidates) - 1)
     if simulations(trial) > MOST_SIMULATIONS:
         raise MseError(
             f"{len(trial.scenarios):,} scenarios, {len(trial.candidates):,} candidates and "
@@ -71,9 +73,11 @@ def plan(
                 needing.setdefault(piece, []).append(candidate.label)
         for piece in sorted(needing, key=lambda piece: piece.start):
             labels = needing[piece]
-            for first in range(0, len(labels), CANDIDATES_PER_TASK):
-                group = labels[first : first + CANDIDATES_PER_TASK]
-                tasks.append(Task(scenario, piece, tuple(group)))
+            # Few replicates leave room for more candidates, among which their cost is shared.
+            room = CANDIDATES_PER_TASK * min(max(SMALLEST_SHARD // len(piece), 1), 5)
+            each = -(-len(labels) // -(-len(labels) // room))
+            for first in range(0, len(labels), each):
+                tasks.append(Task(scenario, piece, tuple(labels[first : first + each])))
     return tasks
 
 

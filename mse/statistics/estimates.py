@@ -111,7 +111,7 @@ class Mixture:
         effects = []
         for inclusive in (False, True) if self.distribution.repeated(value, 1) else (False,):
             shares = self.shares_below(value, inclusive)
-            share = float(shares.sum()) / len(shares)
+            share = float(shares.sum()) / max(len(shares), 1)
             if len(shares) > 1 and 1e-12 < share < 1 - 1e-12:
                 variance = float(np.square(shares - share).sum()) / (len(shares) - 1)
                 effects.append(variance / (share * (1 - share)))

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -60,17 +60,15 @@ def is_in_use(folder: Path) -> bool:
             return False
     except Timeout:
         return True
-    except OSError:
+    except (OSError, NotImplementedError):  # as where the file system has no locks
         return False
 
 
-def belongs(shard: Shard, manifest: Manifest) -> bool:
-    trial = manifest["trial"]
-    return (
-        shard.stop <= trial["replicates"]
-        and shard.scenario < len(trial["scenarios"])
-        and any(shard.key == candidate["key"] for candidate in manifest["candidates"])
-    )
+def fitting(shards: Iterable[Shard], manifest: Manifest) -> list[Shard]:
+    """Those that belong to the run which the manifest describes."""
+    trial, keys = manifest["trial"], {candidate["key"] for candidate in manifest["candidates"]}
+    replicates, scenarios = trial["replicates"], len(trial["scenarios"])
+    return [s for s in shards if s.stop <= replicates and s.scenario < scenarios and s.key in keys]
 
 
 def _default_name(wanted: Manifest) -> Path:
@@ -123,7 +121,7 @@ def _joined(folder: Path, wanted: Manifest, overwrite: bool, others_allowed: boo
         manifest = _with_others(stored, wanted, {shard.key for shard in shards})
     if not others_allowed and len(manifest["candidates"]) > len(wanted["candidates"]):
         raise Unavailable(f"{folder} holds other candidates")
-    strangers = [shard for shard in shards if shard.key in edited or not belongs(shard, manifest)]
+    strangers = sorted(set(shards) - {s for s in fitting(shards, manifest) if s.key not in edited})
     if strangers and not overwrite:
         conflict = _conflict(stored, wanted, strangers, edited)
         raise Unavailable(

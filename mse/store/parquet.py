@@ -1,6 +1,11 @@
-"""Columns as the bytes of a plain Parquet file, in encodings that cost little more than a copy."""
+"""Columns as the bytes of a plain Parquet file, in encodings that cost little more than a copy.
+
+Nothing is compressed: results are nearly all random digits, which hardly shrink, and the columns
+that are not are kept as dictionaries.
+"""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -8,35 +13,60 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 _SAMPLE = 256
+_TYPES = {"f": pa.float64(), "i": pa.int64(), "O": pa.string()}
+_LABEL = pa.dictionary(pa.int32(), pa.string())
 
 
-def encode(
-    labels: Mapping[str, str], columns: Mapping[str, NDArray], compress: bool = True
-) -> bytes:
-    """A table in which each of `labels` is the same text on every row."""
-    rows = len(next(iter(columns.values())))
-    first_entry = pa.array(np.zeros(rows, np.int32))
-    table = pa.table(
-        {name: pa.DictionaryArray.from_arrays(first_entry, [text]) for name, text in labels.items()}
-        | dict(columns)
-    )
-    # Required columns need no definition levels, which would take longer than the values.
-    table = table.cast(pa.schema(field.with_nullable(False) for field in table.schema))
+def encode(labels: Mapping[str, str], columns: Mapping[str, NDArray]) -> NDArray[np.uint8]:
+    """A table in which each of `labels` is the same text on every row.
+
+    Columns hold float64, int64 or text.
+    """
+    first_entry = _wrapped(np.zeros(len(next(iter(columns.values()))), np.int32), pa.int32())
+    arrays = [pa.DictionaryArray.from_arrays(first_entry, _text(each)) for each in labels.values()]
+    kinds = "".join(values.dtype.kind for values in columns.values())
+    for values, kind in zip(columns.values(), kinds, strict=True):
+        arrays.append(pa.array(values) if kind == "O" else _wrapped(values, _TYPES[kind]))
     stream = pa.BufferOutputStream()
     pq.write_table(
-        table,
+        pa.Table.from_arrays(arrays, schema=_schema(tuple(labels), tuple(columns), kinds)),
         stream,
-        compression="snappy" if compress else "none",
-        use_dictionary=[*labels, *(name for name in columns if _repeats(columns[name]))],
+        compression="none",
+        use_dictionary=[*labels, *_repetitive(columns)],
         write_statistics=[*labels, "replicate"],
         store_schema=False,  # Readers then see text, not categories.
     )
-    return stream.getvalue().to_pybytes()
+    return np.frombuffer(stream.getvalue(), np.uint8)
 
 
-def _repeats(values: NDArray) -> bool:
-    """Whether a column, such as a risk, seems to have so few values that a dictionary pays."""
-    return values.dtype.kind == "f" and len(np.unique(values[:_SAMPLE])) <= _SAMPLE // 8
+def _wrapped(values: NDArray, kind: pa.DataType) -> pa.Array:
+    """`pyarrow.array` does this too, but more slowly, and makes each worker import pandas."""
+    return pa.Array.from_buffers(
+        kind, len(values), [None, pa.py_buffer(np.ascontiguousarray(values))]
+    )
+
+
+def _text(text: str) -> pa.Array:
+    ends = np.array([0, len(text.encode())], np.int32)
+    return pa.StringArray.from_buffers(1, pa.py_buffer(ends), pa.py_buffer(text.encode()))
+
+
+@lru_cache(maxsize=8)
+def _schema(labels: tuple[str, ...], columns: tuple[str, ...], kinds: str) -> pa.Schema:
+    """Required columns need no definition levels, which would take longer than the values."""
+    types = [*[_LABEL] * len(labels), *(_TYPES[kind] for kind in kinds)]
+    named = zip((*labels, *columns), types, strict=True)
+    return pa.schema(pa.field(name, kind, nullable=False) for name, kind in named)
+
+
+def _repetitive(columns: Mapping[str, NDArray]) -> list[str]:
+    """The columns, such as risks, that seem to have so few values that a dictionary pays."""
+    numbers = {name: each[:_SAMPLE] for name, each in columns.items() if each.dtype.kind != "O"}
+    ranked = np.array(list(numbers.values()), np.float64).view(np.int64)
+    ranked.sort(axis=1)
+    changes = (ranked[:, 1:] != ranked[:, :-1]).sum(axis=1).tolist()
+    varied = {name for name, count in zip(numbers, changes, strict=True) if count >= _SAMPLE // 8}
+    return [name for name in columns if name not in varied]
 
 
 def decode(content: bytes, columns: list[str] | None = None) -> pa.Table:

@@ -5,19 +5,28 @@ is one line of JSON with every checksum, followed by the tally from which summar
 """
 
 import json
+import os
 import re
+import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mse.errors import MseError
+from mse.notices import progress
 from mse.statistics.tally import Tally
-from mse.store.staging import checksum
+from mse.store.staging import Content, checksum
 
 TABLES = ("replicates", "trajectories", "drawn")
 RECEIPTS = "receipts"
 _NAME = re.compile(r"(\d{3,})-([a-z0-9-]*[0-9a-f]{12})-(\d{10})-(\d{10})\.(?:parquet|bin)")
+
+# The names of a tally's statistics, and a row for each with its value and standard error.
+Estimates = tuple[tuple[str, ...], NDArray[np.float64]]
 
 
 class DamagedShard(MseError):
@@ -25,18 +34,17 @@ class DamagedShard(MseError):
         super().__init__(f"{path} is damaged or missing; repeat the run to make it again")
 
 
-@dataclass(frozen=True, order=True)
-class Shard:
+class Shard(NamedTuple):
     scenario: int
     key: str
     start: int
     stop: int
 
     @classmethod
-    def named(cls, filename: str) -> Self | None:
+    def named(cls, filename: str) -> "Shard | None":
         """The shard that a file belongs to, or None if the file is not ours."""
         match = _NAME.fullmatch(filename)
-        return cls(int(match[1]), match[2], int(match[3]), int(match[4])) if match else None
+        return match and cls(int(match[1]), sys.intern(match[2]), int(match[3]), int(match[4]))
 
     @property
     def size(self) -> int:
@@ -46,7 +54,7 @@ class Shard:
         name = f"{self.scenario:03}-{self.key}-{self.start:010}-{self.stop:010}"
         return f"{table}/{name}.{'bin' if table == RECEIPTS else 'parquet'}"
 
-    def files(self, tables: dict[str, bytes], tally: bytes) -> dict[str, bytes]:
+    def files(self, tables: dict[str, Content], tally: bytes) -> dict[str, Content]:
         """Everything to write, in the order in which to write it."""
         files = {self.file(table): content for table, content in tables.items()}
         sums = {
@@ -98,12 +106,16 @@ class Shard:
         return content
 
 
-def shard_files(folder: Path, *tables: str) -> Iterator[tuple[Shard, Path]]:
+def shard_files(folder: Path, *tables: str) -> Iterator[tuple[Shard, str]]:
     """Every file of these tables that is named as a shard, whether or not it is whole."""
     for table in tables:
-        for path in (folder / table).glob("*"):
-            if shard := Shard.named(path.name):
-                yield shard, path
+        try:
+            names = os.listdir(folder / table)  # noqa: PTH208
+        except (FileNotFoundError, NotADirectoryError):
+            continue
+        for name in names:
+            if shard := Shard.named(name):
+                yield shard, f"{table}/{name}"
 
 
 def finished_shards(folder: Path, keys: Iterable[str]) -> list[Shard]:
@@ -116,6 +128,18 @@ def finished_shards(folder: Path, keys: Iterable[str]) -> list[Shard]:
         if not (last and same and shard.start < last.stop):
             shards.append(shard)
     return shards
+
+
+def intact(folder: Path, shards: list[Shard]) -> set[Shard]:
+    """Those whose files all pass their checksums."""
+    whole = set()
+    if shards:
+        with progress("checks of stored shards", len(shards)) as advance:
+            for shard in shards:
+                if shard.is_intact(folder):
+                    whole.add(shard)
+                advance(1)
+    return whole
 
 
 def grouped(shards: Iterable[Shard]) -> dict[tuple[int, str], list[Shard]]:
@@ -132,3 +156,27 @@ def merged_tally(folder: Path, shards: list[Shard]) -> Tally:
     for shard in others:
         tally.merge(shard.tally(folder))
     return tally
+
+
+def estimates(tally: Tally) -> Estimates:
+    rows = tally.summary()
+    numbers = np.array([(row.value, row.se) for row in rows]).reshape(-1, 2)
+    return _one_copy(tuple(row.statistic for row in rows)), numbers
+
+
+def estimates_of(folder: Path, groups: list[list[Shard]]) -> list[Estimates]:
+    return [estimates(merged_tally(folder, shards)) for shards in groups]
+
+
+def visible_estimates(folder: Path, groups: list[list[Shard]]) -> list[Estimates] | None:
+    """For a worker, which may not see the folder."""
+    try:
+        return estimates_of(folder, groups)
+    except (DamagedShard, OSError):
+        return None
+
+
+@lru_cache(maxsize=8)
+def _one_copy(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Equal names as one object, which is then held and sent only once."""
+    return names

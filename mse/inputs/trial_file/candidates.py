@@ -16,10 +16,14 @@ from mse.inputs.user_code import UserCode
 from mse.trial import Candidate
 
 MOST_CANDIDATES = 10_000
+MOST_PAIRS = 1_000_000
 
 
 def read_candidates(
-    sections: list[CandidateSection], inherited: tuple[Candidate, ...], code: UserCode
+    sections: list[CandidateSection],
+    inherited: tuple[Candidate, ...],
+    code: UserCode,
+    scenarios: int,
 ) -> tuple[Candidate, ...]:
     """A procedure may be the label of an inherited candidate."""
     known = {each.label: each for each in inherited}
@@ -30,7 +34,9 @@ def read_candidates(
             grid = {path: _grid_values(path, values) for path, values in section.grid.items()}
             for path in grid.keys() & section.set.keys():
                 raise MseError(f"{path} is in both set and grid; keep one")
-            _check_count(len(found) + math.prod(map(len, grid.values())))
+            count = len(found) + math.prod(map(len, grid.values()))
+            _check_count(count)
+            check_pairs(scenarios, count)
             for values in product(*grid.values()):
                 point = dict(zip(grid, values, strict=True))
                 spec = known.get(section.procedure, section.procedure)
@@ -59,6 +65,15 @@ def _grid_values(path: str, values: Any) -> list[Any]:
 def _check_count(count: int) -> None:
     if count > MOST_CANDIDATES:
         raise MseError(f"{count:,} candidates are over the limit of {MOST_CANDIDATES:,}")
+
+
+def check_pairs(scenarios: int, candidates: int) -> None:
+    """Refuse a batch too wide to store: each candidate has its own files in each scenario."""
+    if scenarios * candidates > MOST_PAIRS:
+        raise MseError(
+            f"{scenarios:,} scenarios by {candidates:,} candidates make {scenarios * candidates:,} "
+            f"pairs, past the limit of {MOST_PAIRS:,}; ask for fewer, or split the batch"
+        )
 
 
 def _filled(label: str, point: dict[str, Any]) -> str:

@@ -179,7 +179,9 @@ def _with_choices(trial: Trial, file: TrialFile, code: UserCode, stem: str) -> T
     if file.cluster:
         check_cluster(file.cluster)
     if file.candidates is not None:
-        changes["candidates"] = read_candidates(file.candidates, trial.candidates, code)
+        changes["candidates"] = read_candidates(
+            file.candidates, trial.candidates, code, len(trial.scenarios)
+        )
     if file.statistics:
         changes["statistics"] = read_statistics(file.statistics, trial, code)
     elif not trial.statistics:

@@ -75,20 +75,18 @@ def wait_until():
 
 @pytest.fixture
 def killed_mid_write():
-    """Run `mse` in a process that kills itself halfway through writing its tenth shard."""
+    """Run `mse` in a process that kills itself on hearing of its tenth shard."""
     script = """
 import os, signal, sys
-from pathlib import Path
 from mse.cli.main import main
-rename, count = Path.replace, 0
-def replace(path, target):
-    global count
-    count += Path(target).parent.name == "receipts"
-    if count == 10:
-        os.truncate(path, path.stat().st_size // 2)
+from mse.store.writer import Writer
+add = Writer.add
+def dying(writer, *arguments):
+    if len(writer.shards) == 9:
+        (writer.inbox / "half-written").write_bytes(b"PAR1")
         os.kill(os.getpid(), signal.SIGKILL)
-    return rename(path, target)
-Path.replace = replace
+    return add(writer, *arguments)
+Writer.add = dying
 main(sys.argv[1:])
 """
 

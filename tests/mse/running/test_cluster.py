@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import dask.config
@@ -86,7 +87,7 @@ def test_a_dead_worker_and_a_dead_client_change_no_byte(
 
         def hiding_the_folder(pool, work, tasks, shared):
             absent = pond / "absent"
-            hidden = absent if isinstance(shared, Path) else (*shared[:2], absent)
+            hidden = absent if isinstance(shared, Path) else replace(shared, inbox=absent)
             return send(pool, work, tasks, hidden)
 
         monkeypatch.setattr(RemotePool, "map", hiding_the_folder)

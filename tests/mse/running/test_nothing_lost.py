@@ -182,12 +182,14 @@ def test_a_client_killed_mid_write_leaves_a_run_that_says_it_is_partial_and_resu
     arguments = ["run", POND, "--replicates", "4000", "--out", "out"]
     killed_mid_write(*arguments, "--workers", "1")
     assert not Path("out/summary.parquet").exists()
-    assert load("out").progress.done.sum() == 9_000
+    done = load("out").progress.done.sum()
+    assert 10_000 <= done < 24_000
     for name in ("status", "table"):
-        assert "partial: 9,000 of 24,000" in command(name, "out")[1]
-    before = stamps("out")
+        assert f"partial: {done:,} of 24,000" in command(name, "out")[1]
+    receipts = {path.stem for path in Path("out/receipts").iterdir()}
+    before = {each for each in stamps("out").items() if Path(each[0]).stem in receipts}
     assert command(*arguments)[0] == 0
-    assert len(before.items() & stamps("out").items()) == 9
+    assert before <= stamps("out").items()
     assert numbers("out") == numbers(run(POND, replicates=4_000).folder)
 
 

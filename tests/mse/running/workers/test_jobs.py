@@ -39,7 +39,7 @@ def test_a_bad_section_is_refused_by_its_key(change, message):
 
 def test_a_machine_without_the_queue_says_how_to_run_locally(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(MseError, match=r"no qsub.*--workers"), open_pool(cluster=SECTION):
+    with pytest.raises(MseError, match=r"no qsub.*workers=N"), open_pool(cluster=SECTION):
         pass
 
 
