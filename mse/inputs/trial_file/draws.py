@@ -21,8 +21,9 @@ from mse.inputs.files import beside
 from mse.inputs.matching import Wanted
 from mse.inputs.shapes import arrange
 from mse.inputs.sheets import MOST_CELLS
+from mse.inputs.trial_file.distributions import from_distributions
 from mse.inputs.trial_file.document import within
-from mse.inputs.trial_file.schema import DrawsSection, Mapped
+from mse.inputs.trial_file.schema import DrawsSection, Level, Mapped, TrialFile
 from mse.inputs.what_was_read import tell
 from mse.notices import notice
 from mse.trial import Draws, Trial
@@ -40,9 +41,12 @@ class DrawsReader:
         self.folder = folder
         self.start_years: dict[str, int] = {}
 
-    def read(self, sections: list[DrawsSection], models: Sequence[Model]) -> tuple[Draws, ...]:
-        tables: list[Draws] = []
-        for number, section in enumerate(sections, 1):
+    def read(self, holder: TrialFile | Level, models: Sequence[Model]) -> tuple[Draws, ...]:
+        """The distributions and the tables of draws of a file, a scenario or a level."""
+        tables = from_distributions(holder.distributions, models)
+        for path in {path for table in tables for path in table.columns} & holder.set.keys():
+            raise MseError(f"{path} is in both set and distributions; keep one")
+        for number, section in enumerate(holder.draws, 1):
             with within(f"draws[{number}]"):
                 table = self._table(section, models)
                 for earlier in tables:

@@ -57,7 +57,7 @@ def _with_truth(trial: Trial, file: TrialFile, code: UserCode, source: Path) -> 
         models = replace(trial, settings={}).models_in(Scenario("", file.set))
     trial = replace(trial, models=models)
     reader = DrawsReader(code.folder)
-    draws = reader.read(file.draws, models)
+    draws = reader.read(file, models)
     for table in draws:
         for path in table.columns.keys() & file.set.keys():
             # A list is set to give it the length that the table has.

@@ -77,7 +77,7 @@ def paths_in(scenario: Scenario) -> set[str]:
 def _level(name: str, section: Level, trial: Trial, reader: DrawsReader) -> Scenario:
     weight = 1.0 if section.weight is None else section.weight
     level = Scenario(name, section.set, weight, section.role or "reference", section.description)
-    return replace(level, draws=reader.read(section.draws, trial.models_in(level)))
+    return replace(level, draws=reader.read(section, trial.models_in(level)))
 
 
 def _changed(scenario: Scenario, level: Scenario) -> Scenario:

@@ -130,6 +130,7 @@ class CandidateSection(Section):
 class Level(Section):
     set: Values = {}
     draws: DrawsSections = []
+    distributions: Values = {}
     weight: Weight | None = None
     role: Role | None = None
     description: str = ""
@@ -201,6 +202,7 @@ class TrialFile(Section):
     models: Several[Annotated[ModelSection, _shorthand("model")]] = []
     set: Values = {}
     draws: DrawsSections = []
+    distributions: Values = {}
     history: Several[Annotated[HistorySection, _shorthand("file")]] = []
     candidates: Several[Annotated[CandidateSection, _shorthand("procedure")]] | None = None
     scenarios: Several[Annotated[ScenarioSection, _shorthand("name")]] | None = None
