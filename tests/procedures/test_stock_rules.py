@@ -1,8 +1,6 @@
 """The ready-made rules, by hand and beside the programs that they are named for."""
 
-from dataclasses import replace
 from math import exp, inf, nan
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
-from mse import MseError, run
-from mse.inputs import resolve_trial
+from mse import Candidate, MseError, Trial, run
+from operating_models.general.stock import AgeStructuredStock
 from procedures import (
     AverageCatch,
     FortyTen,
@@ -30,8 +28,6 @@ from procedures import (
     log_slope,
     recent_mean,
 )
-
-EXAMPLE = Path(__file__).parents[2] / "examples" / "general_stock" / "trial.toml"
 
 
 def decide(rule, survey=(), catch=(100,), tac=inf, year=2001, **others):
@@ -211,8 +207,12 @@ def test_a_failed_fit_is_recorded_and_falls_back(index, catch):
 @pytest.mark.slow
 def test_failed_fits_are_counted_in_a_run_and_named_under_its_table(tmp_path):
     """With no past, four years give too few indices for any fit."""
-    trial = resolve_trial(EXAMPLE, {"Fitted": SurplusProduction(), "Flat": AverageCatch()})
-    trial = replace(trial, start_year=None, last_year=trial.first_year + 3, history={})
+    at_age = {"natural_mortality": (0.3, 0.3), "weight": (1, 2), "maturity": (0, 1)}
+    stock = AgeStructuredStock(
+        age=(1, 2), selectivity=(1, 1), unfished_recruitment=1e3, initial_f=0.1, **at_age
+    )
+    rules = (Candidate("Fitted", SurplusProduction()), Candidate("Flat", AverageCatch()))
+    trial = Trial("t", "", (stock,), 2001, 2004, candidates=rules, statistics=stock.statistics())
     results = run(trial, replicates=3, out=tmp_path / "run")
     failures = results.summary.query("statistic == 'stock_fit_failures'")
     assert failures.groupby("procedure")["value"].max().to_dict() == {
@@ -220,4 +220,4 @@ def test_failed_fits_are_counted_in_a_run_and_named_under_its_table(tmp_path):
         "Flat": 0,
         "no-fishing": 0,
     }
-    assert "failed fit in the worst scenario: Fitted, 100%. In" in " ".join(str(results).split())
+    assert "failed fit: Fitted, 100%. In" in " ".join(str(results).split())
