@@ -15,9 +15,15 @@ class Export(StrEnum):
     csv = "csv"
     excel = "excel"
     mseviz = "mseviz"
+    slick = "slick"
 
 
-_DEFAULT_NAMES = {Export.csv: "csv", Export.excel: "results.xlsx", Export.mseviz: "mseviz.csv"}
+_DEFAULT_NAMES = {
+    Export.csv: "csv",
+    Export.excel: "results.xlsx",
+    Export.mseviz: "mseviz.csv",
+    Export.slick: "slick",
+}
 
 
 def command(
@@ -27,7 +33,9 @@ def command(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="PATH", help="A folder for csv, or else a file. By default in DIR."),
+        typer.Option(
+            metavar="PATH", help="A folder for csv and slick, or else a file. By default in DIR."
+        ),
     ] = None,
     table: Annotated[
         list[str] | None,
@@ -37,7 +45,7 @@ def command(
     ] = None,
     force: ForceOption = False,
 ) -> None:
-    """Export a stored run as CSV files, an Excel workbook, or the long table of FLR's mseviz."""
+    """Export a stored run as CSV files or an Excel workbook, or for R's mseviz or Slick."""
     from mse.results.export.text import write_csv, write_mseviz
     from mse.results.stored import load
 
@@ -45,8 +53,8 @@ def command(
     format = format or (Export.excel if workbook else Export.csv)
     if workbook and format != Export.excel:
         raise MseError(f"--out {out} names a workbook, but --format is {format}; change one")
-    if table and format == Export.mseviz:
-        raise MseError("the mseviz format is one table; leave out --table")
+    if table and format in (Export.mseviz, Export.slick):
+        raise MseError(f"the {format} format has its own tables; leave out --table")
     results = load(folder)
     notes = results.notes
     if not results.procedures:
@@ -57,6 +65,11 @@ def command(
         write_csv(results, out, table or [], force)
     elif format == Export.mseviz:
         write_mseviz(results, out, force)
+    elif format == Export.slick:
+        from mse.results.export.slick import SCRIPT, write_slick
+
+        notes += write_slick(results, out, force)
+        notes.append(f'In R: source("{(out / SCRIPT).as_posix()}", chdir = TRUE)')
     else:
         from mse.results.export.workbook import write_workbook
 

@@ -30,6 +30,13 @@ def command(
     scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="The scenario to open with, or to draw.")
     ] = None,
+    procedure: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LABEL",
+            help="A candidate to open with, or to draw, or a pattern: 'beta*'. May be repeated.",
+        ),
+    ] = None,
     statistic: StatisticOption = None,
     weight: WeightOption = None,
     limit: LimitOption = None,
@@ -50,7 +57,9 @@ def command(
     if figure is not None and kind not in FORMATS:
         raise MseError(f"--figure needs an --out that ends with .png, .svg or .pdf, not {out}")
     results = load(folder)
-    contents = Contents(results, scenario, **judged_by(statistic, weight, limit, baseline))
+    contents = Contents(
+        results, scenario, procedure, **judged_by(statistic, weight, limit, baseline)
+    )
     for note in results.notes:
         notice(note)
     if kind not in FORMATS:

@@ -93,14 +93,21 @@ class Comparison:
                 self.notes.append(f"A period is judged on the first {KEPT:,} replicates.")
             if any(statistic.limit is not None for statistic in described):
                 self.notes.append("The trial's limits are for the whole projection, not a period.")
-        # Room for one candidate and the baseline across the widest view, and a few to spare.
+        # Room for the baseline across the widest view, and for one other candidate.
         widest = max(map(len, self.selection.views.values()))
-        self.tally = lru_cache(maxsize=2 * widest + 8)(load)
+        self._tallies = [lru_cache(maxsize=widest + 4)(load) for _ in range(2)]
         self._rows: dict[tuple[str, str, str], dict[str, Any] | None] = {}
         self._places = [
             {name: place for place, name in enumerate(names)}
             for names in (results.scenarios.index, results.procedures, self.selection.known)
         ]
+
+    def tally(self, scenario: str, procedure: str) -> Tally | None:
+        return self._tallies[procedure == self.selection.baseline](scenario, procedure)
+
+    def forget_tallies(self) -> None:
+        for each in self._tallies:
+            each.cache_clear()
 
     @cached_property
     def stored(self) -> NDArray[np.float64]:
@@ -133,7 +140,7 @@ class Comparison:
         paired = chosen.printed if printed else list(chosen.views)
         views = [view for view in chosen.views if view in paired or view in chosen.robustness]
 
-        rows = []
+        rows: list[dict[str, Any]] = []
         with progress("comparisons", len(views) * len(procedures)) as advance:
             for view in views:
                 for procedure in procedures:
@@ -157,6 +164,13 @@ class Comparison:
         for offset, (column, values) in enumerate(judgements.items()):
             frame.insert(len(_ESTIMATE) + offset, column, values)
         return frame
+
+    def view(self, view: str, procedures: list[str], names: list[str]) -> pd.DataFrame:
+        """Some estimates of one view, with `tuned_to` but no other judgement."""
+        rows = (self.row(view, each, name, False) for each in procedures for name in names)
+        frame = pd.DataFrame(list(filter(None, rows)), columns=_ESTIMATE)
+        frame = frame.astype({"value": float, "se": float})
+        return frame.assign(tuned_to=on_target(frame, self.results.tuned, self.tuned_view))
 
     def row(self, view: str, procedure: str, name: str, paired: bool) -> dict[str, Any] | None:
         """One row of the frame before it is judged, or None if there are no results for it."""
@@ -201,12 +215,6 @@ class Comparison:
                 value, *ends = (sign * number + 0.0 for number in ratio(cost, change))
                 row |= zip(_COST, (value, *sorted(ends)), strict=True)
         return row
-
-    def difference(self, view: str, procedure: str, other: str, name: str) -> Difference | None:
-        pair = self._mixtures(view, [procedure, other], name)
-        return (
-            difference(pair[0], pair[1], self.selection.known[name].probability) if pair else None
-        )
 
     def _difference(self, view: str, procedure: str, name: str) -> Difference | None:
         """A candidate's statistic less the baseline's, on the replicates that both have."""

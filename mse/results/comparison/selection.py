@@ -61,7 +61,7 @@ def select(
     baseline: str | None,
 ) -> Selection:
     known = _with_limits({statistic.name: statistic for statistic in available}, limits)
-    listed = _matching(statistics, known, "statistic")
+    listed = matching(statistics, known, "statistic")
     limited = [name for name in known if known[name].limit is not None]
     if statistics:
         judged = listed = listed + [name for name in limits if name not in listed]
@@ -70,7 +70,7 @@ def select(
     else:
         judged = listed
 
-    table = results.scenarios.loc[_matching(scenarios, results.scenarios.index, "scenario")]
+    table = results.scenarios.loc[matching(scenarios, results.scenarios.index, "scenario")]
     shares = reference_shares(table, weights)
     views = {name: {name: 1.0} for name in table.index}
     reference = list(table.index[table["role"] == "reference"])
@@ -101,7 +101,7 @@ def select(
     )
 
 
-def _matching(patterns: str | Sequence[str] | None, names: Iterable[str], kind: str) -> list[str]:
+def matching(patterns: str | Sequence[str] | None, names: Iterable[str], kind: str) -> list[str]:
     """The names asked for, in the order asked. `*` stands for any text."""
     names = list(names)
     if not patterns:
@@ -110,7 +110,7 @@ def _matching(patterns: str | Sequence[str] | None, names: Iterable[str], kind: 
     for pattern in [patterns] if isinstance(patterns, str) else patterns:
         found = [pattern] if pattern in names else [n for n in names if fnmatchcase(n, pattern)]
         if not found:
-            raise MseError(f"this table has no {kind} {pattern}; {suggest(pattern, names)}")
+            raise MseError(f"there is no {kind} {pattern}; {suggest(pattern, names)}")
         chosen += found
     return list(dict.fromkeys(chosen))
 

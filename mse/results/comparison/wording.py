@@ -13,6 +13,7 @@ from mse.results.comparison.numbers import Comparison
 from mse.results.comparison.rounding import Figures, amount, heading
 from mse.results.comparison.selection import REFERENCE_SET, Selection
 from mse.statistics.differences import replicates_to_resolve
+from mse.statistics.statistic import Statistic
 
 _MARKS = {"broken": "!", "probably broken": "!?", "probably met": "?", AT_LIMIT: "="}
 _SEPARATE_TABLES_UP_TO = 4
@@ -156,6 +157,10 @@ def _differences(rows: pd.DataFrame, name: str, chosen: Selection) -> tuple[str,
     return heading(statistic, difference=True), _cells(rows, write)
 
 
+def cost_label(gained: Statistic) -> str:
+    return gained.cost_label or f"{gained.cost} given up per unit of {gained.name} gained"
+
+
 def _costs(frame: pd.DataFrame, chosen: Selection) -> Sheet:
     def write(row: Any) -> str:
         if math.isnan(row.cost_per_gain):
@@ -171,8 +176,7 @@ def _costs(frame: pd.DataFrame, chosen: Selection) -> Sheet:
 
     lines = []
     for name in chosen.costed:
-        gained = chosen.known[name]
-        label = gained.cost_label or f"{gained.cost} given up per unit of {name} gained"
+        label = cost_label(chosen.known[name])
         for view, rows in frame[frame["statistic"] == name].groupby("scenario", sort=False):
             where = f", {view}" if len(chosen.printed) > 1 else ""
             lines.append((label + where, _cells(rows, write)))
@@ -213,9 +217,5 @@ def _notes(frame: pd.DataFrame, chosen: Selection) -> Iterator[str]:
         else:
             yield f"Weights: {', '.join(f'{name} {w:.1%}' for name, w in shares.items())}."
     if len(chosen.printed) < len(chosen.views):
-        yield scenario_hint()
-
-
-def scenario_hint() -> str:
-    asked = either("mse table DIR --scenario NAME", "table(scenarios=[NAME])")
-    return f"{asked} shows any one scenario, and '*' all of them."
+        asked = either("mse table DIR --scenario NAME", "table(scenarios=[NAME])")
+        yield f"{asked} shows any one scenario, and '*' all of them."

@@ -1,1 +1,1 @@
-"""A stored run as CSV files, an Excel workbook, or the long table of FLR's mseviz."""
+"""A stored run as CSV files or an Excel workbook, or as R's mseviz and Slick read it."""

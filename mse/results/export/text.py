@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import csv
+import textwrap
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,13 +27,18 @@ MSEVIZ_COLUMNS = ["om", "mp", "statistic", "name", "year", "iter", "data"]
 def write_csv(results: Results, folder: Path, names: Sequence[str], force: bool) -> None:
     if folder.suffix.lower() == ".csv":
         raise MseError(f"--out {folder}: each table has its own file, so give the name of a folder")
-    tables = {
-        folder / f"{name}.csv": Table(results, name) for name in chosen_tables(names or TABLES)
-    }
-    for path, table in tables.items():
-        _check(path, table.columns, force)
-    for path, table in tables.items():
-        _write(path, table.columns, table.parts())
+    tables = (Table(results, name) for name in chosen_tables(names or TABLES))
+    write_tables(folder, {table.name: (table.columns, table.parts()) for table in tables}, force)
+
+
+def write_tables(
+    folder: Path, tables: Mapping[str, tuple[list[str], Iterable[pd.DataFrame]]], force: bool
+) -> None:
+    """Each table is its columns and its parts. None is written unless all may be."""
+    for name, (columns, _) in tables.items():
+        _check(folder / f"{name}.csv", columns, force)
+    for name, (columns, parts) in tables.items():
+        _write(folder / f"{name}.csv", columns, parts)
 
 
 def write_mseviz(results: Results, path: Path, force: bool) -> None:
@@ -65,8 +71,19 @@ def _panel_names(results: Results) -> dict[str, str]:
         percentile = each["summary"] not in ("mean", "median", 0.5)
         if percentile and tally is not None and tally.sample(statistic).width == 1:
             name = f"All replicates behind: {name}"
-        names[statistic] = name
+        names[statistic] = _plotmath(name)
     return names
+
+
+def _plotmath(text: str) -> str:
+    """An R expression that shows the text as it is, on two lines if it is long.
+
+    It has no double quote, since `data.table::fread` would read that as two.
+    """
+    lines = textwrap.wrap(text, max(len(text) * 2 // 3, 40), break_long_words=False) or [""]
+    escapes = {ord(each): f"\\u{ord(each):04x}" for each in "\\'\""}
+    first, rest = (part.translate(escapes) for part in (lines[0], " ".join(lines[1:])))
+    return f"atop('{first}', '{rest}')" if rest else f"'{first}'"
 
 
 def _check(path: Path, columns: list[str], force: bool) -> None:

@@ -1,11 +1,17 @@
-"""The parameters behind a run, grouped for reading, with where each came from."""
+"""The candidates and parameters behind a run, for reading, with where each came from."""
 
 from __future__ import annotations
 
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+from mse.components.parameters import SET_BY_USER
+from mse.inputs.plugins import Kind, registered
+from mse.store.installation import DISTRIBUTION
+from mse.trial import TWIN
 
 if TYPE_CHECKING:
     from mse.results.stored import Results
@@ -44,7 +50,7 @@ def assumptions(results: Results) -> dict[str, list[Group]]:
         own = {p: v for p, v in trial["parameters"].items() if p.startswith(f"{model['name']}.")}
         models.append(_group(f"{model['name']} ({model['class']})", own, varying))
 
-    candidates = []
+    rules = []
     earliest: dict[str, dict[str, Any]] = {}
     for each in results.manifest["candidates"]:
         like, own = earliest.setdefault(each["class"], each), each["parameters"]
@@ -52,16 +58,58 @@ def assumptions(results: Results) -> dict[str, list[Group]]:
         if like is not each and like["parameters"].keys() == own.keys() and len(own) > _LISTED:
             own = {path: value for path, value in own.items() if value != like["parameters"][path]}
             title = f"{each['label']}, where it differs from {like['label']}"
-        candidates.append(_group(title, own, set()))
+        rules.append(_group(title, own, set()))
     sections = {
         f"Models, in scenario {first['name']}": models,
         "What the other scenarios change": [
             _group(each["name"], each["parameters"], set()) for each in others
         ],
-        "Candidates": candidates,
+        "Candidates": rules,
     }
     sections = {name: [g for g in groups if g.rows] for name, groups in sections.items()}
     return {name: groups for name, groups in sections.items() if groups}
+
+
+def candidates(results: Results) -> list[dict[str, str]]:
+    """Each one's label, class and docstring, and the values that set it apart."""
+    entries = [e for e in results.manifest["candidates"] if e["label"] in results.procedures]
+    described = []
+    for each in entries:
+        alike = [other["parameters"] for other in entries if other["class"] == each["class"]]
+        values = [
+            f"{path}={_written(own['value'])}"
+            + (" (tuned)" if path in (each.get("tuned") or {}).get("values", ()) else "")
+            for path, own in each["parameters"].items()
+            if own["source"] == SET_BY_USER
+            or path in (each.get("tuned") or {}).get("values", ())
+            or any(other.get(path, own)["value"] != own["value"] for other in alike)
+        ]
+        text = {"description": each.get("description", ""), "values": ", ".join(values)}
+        described.append({"label": each["label"], "class": each["class"], **text})
+    return sorted(described, key=lambda each: each["label"] == TWIN)
+
+
+def reconstructed(results: Results) -> list[str]:
+    """Which of "models" and "rules" include one of ours that takes its values from a paper."""
+    manifest = results.manifest
+    trial, own_code = manifest["trial"], "\n".join(manifest["sources"].values())
+
+    def is_one(kind: Kind, name: str, parameters: Iterable[Mapping[str, Any]]) -> bool:
+        ours = {e.attr for e in registered(kind).values() if e.dist and e.dist.name == DISTRIBUTION}
+        built_in = name in ours and not re.search(rf"\bclass {re.escape(name)}\b", own_code)
+        return built_in and any(each["provenance"] == "published" for each in parameters)
+
+    def of_model(name: str) -> list[Any]:
+        return [each for path, each in trial["parameters"].items() if path.startswith(f"{name}.")]
+
+    found = {
+        "models": any(is_one("model", m["class"], of_model(m["name"])) for m in trial["models"]),
+        "rules": any(
+            is_one("procedure", c["class"], c["parameters"].values())
+            for c in manifest["candidates"]
+        ),
+    }
+    return [name for name, any_is in found.items() if any_is]
 
 
 def _group(title: str, parameters: Mapping[str, Mapping[str, Any]], varying: set[str]) -> Group:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
-import pandas as pd
 
-from mse.results.charts import BLUE
-from mse.results.report.figure import Figure, Spec, layer, number, panel, row, table, wrapped
-from mse.results.report.futures import Array
+from mse.results.charts import BLUE, GREY
+from mse.results.report.digests import Array, Digest
+from mse.results.report.figure import Figure, Spec, layer, number, only, panel, row, rows_of
+from mse.results.report.futures import Futures
 from mse.results.report.rules import ranks
 from mse.statistics.statistic import Statistic
 
@@ -17,65 +17,96 @@ _FEWEST_REPLICATES = 30
 
 
 class Drivers:
-    """The parameters that vary between the replicates of one scenario."""
+    """Correlations are taken within each scenario, and averaged by the scenarios' weights."""
 
-    def __init__(self, drawn: pd.DataFrame) -> None:
-        self._drawn = drawn.loc[:, drawn.nunique() > 1]
-        self._names = [str(name) for name in self._drawn.columns]
+    section = "drivers"
 
-    def figure(
-        self, label: str, replicates: pd.DataFrame, statistics: Sequence[Statistic], context: str
-    ) -> Figure | None:
-        outcomes = replicates.set_index("replicate")
-        shared = self._drawn.index.intersection(outcomes.index)
-        if self._drawn.empty or len(shared) < _FEWEST_REPLICATES:
-            return None
-        parameters = ranks(self._drawn.loc[shared].to_numpy(float))
-        values = ranks(outcomes.loc[shared, [each.name for each in statistics]].to_numpy(float))
-        panels = [
-            self._panel(statistic, parameters, own)
-            for statistic, own in zip(statistics, values.T, strict=True)
-            if own.any()
-        ]
+    def __init__(self, statistics: Sequence[Statistic], candidates: list[str]) -> None:
+        self.series: list[str] = []
+        self._statistics, self._candidates = statistics, candidates
+        self._parameters: dict[str, None] = {}
+
+    def measure(self, futures: Futures) -> list[Array]:
+        drawn = futures.drawn.reindex(futures.replicates)
+        drawn = drawn.loc[:, drawn.max() > drawn.min()]
+        outcomes = futures.outcomes([each.name for each in self._statistics]).swapaxes(0, 1)
+        shape = (len(outcomes), 1, len(self._statistics))
+        if drawn.empty or len(drawn) < _FEWEST_REPLICATES:
+            return [np.zeros(shape), np.full(shape, np.nan)]
+        self._parameters |= dict.fromkeys(drawn.columns)
+        parameters = ranks(drawn.reindex(columns=list(self._parameters)).to_numpy(float).T)
+        # Bonferroni's bound: with no real driver, 1 panel in 20 has a dark bar.
+        chance = NormalDist().inv_cdf(1 - 0.025 / drawn.shape[1]) / np.sqrt(len(drawn) - 1)
+        ranked = ranks(outcomes)
+        correlations = (ranked @ parameters.T).swapaxes(1, 2)
+        shares = explained(parameters, ranked.reshape(-1, len(drawn))).reshape(shape)
+        # The first row is the bound, since later scenarios may add parameters at the end.
+        rows = np.concatenate([np.full(shape, chance), correlations], axis=1)
+        return [np.where(np.isnan(outcomes[:, :1, :1]), np.nan, rows), shares]
+
+    def figures(self, measured: list[Array], labels: list[str]) -> dict[str, Figure]:
+        if not self._parameters:
+            return {}
+        correlations, shares = measured
+        # A parameter that a scenario holds fixed drives nothing in it.
+        correlations[np.isnan(correlations) & ~np.isnan(correlations[:, :, :1])] = 0
+        columns = [f"r{index}" for index in range(len(self._statistics))]
+        digests = {
+            "drivers": Digest("mean", correlations, ["", *self._parameters], columns),
+            "explained": Digest("mean", shares, [""], columns),
+        }
         caption = (
             "To the right, futures with a higher value of the parameter have a higher outcome. "
             "Pale bars are no longer than chance could make them. Parameters that vary together "
             "share the credit."
         )
-        title = f"What drives the outcome under {label}"
-        return Figure(title, context, caption, panels) if panels else None
+        panels = list(map(_panel, self._statistics, columns))
+        figures = {}
+        for place, label in enumerate(self._candidates, 1):
+            if label in labels:
+                varied = np.nan_to_num(correlations[:, labels.index(label), 1:])
+                if own := [each for i, each in enumerate(panels) if varied[..., i].any()]:
+                    title = f"What drives the outcome under {label}"
+                    figures[f"drivers-{place}"] = Figure(
+                        title, caption, own, owners=[label] * len(own), digests=digests
+                    )
+        return figures
 
-    def _panel(self, statistic: Statistic, parameters: Array, outcome: Array) -> Spec:
-        count, tested = parameters.shape
-        correlation = parameters.T @ outcome
+
+def _panel(statistic: Statistic, column: str) -> Spec:
+    strongest = {"sort": [{"field": "size", "order": "descending"}]}
+    steps = [
+        {"window": [{"op": "first_value", "field": column, "as": "chance"}]},
+        {"filter": "datum.at != ''"},
+        {"calculate": f"abs(datum.{column})", "as": "size"},
         # A list of parameters, such as numbers at age, is shown by its strongest member.
-        strongest: dict[str, int] = {}
-        for index in np.argsort(-np.abs(correlation), kind="stable"):
-            strongest.setdefault(self._names[index].partition("[")[0], index)
-        places = list(strongest.values())[:_SHOWN]
-        names, shown = [self._names[index] for index in places], correlation[places]
-        # Bonferroni's bound: with no real driver, 1 panel in 20 has a dark bar.
-        chance = NormalDist().inv_cdf(1 - 0.025 / tested) / np.sqrt(count - 1)
-        data = table({"name": names, "r": shown, "clear": np.abs(shown) > chance})
-        encoding = {
-            "x": number("r", title="Rank correlation", scale={"domain": [-1, 1]}),
-            "y": row("name"),
-            "opacity": {"condition": {"test": "datum.clear", "value": 1}, "value": 0.25},
-            "tooltip": {"field": "name"},
-        }
-        bars = [data | layer("bar", encoding, color=BLUE)]
-        drawn = panel(statistic.label, bars, height=19 * len(shown), rows=True)
-        if (share := explained(parameters, outcome)) is not None:
-            drawn["title"]["subtitle"] = wrapped(
-                f"Parameters explain about {share:.0%} of the variation", 54
-            )
-        return drawn
+        {"calculate": "split(datum.at, '[')[0]", "as": "list"},
+        {"window": [{"op": "row_number", "as": "within"}], "groupby": ["list"], **strongest},
+        {"filter": "datum.within == 1"},
+        {"window": [{"op": "row_number", "as": "rank"}], **strongest},
+        {"filter": f"datum.rank <= {_SHOWN}"},
+    ]
+    encoding = {
+        "x": number(column, title="Rank correlation", scale={"domain": [-1, 1]}),
+        "y": row("at") | {"sort": {"field": "rank", "op": "min"}},
+        "opacity": {"condition": {"test": "datum.size > datum.chance", "value": 1}, "value": 0.25},
+        "tooltip": {"field": "at"},
+    }
+    said = f"'Parameters explain about ' + format(datum.{column}, '.0%') + ' of the variation'"
+    note = layer("text", {}, text={"expr": said}, x="width", y=-8, align="right", color=GREY)
+    layers = [
+        rows_of("drivers") | {"transform": steps} | layer("bar", encoding, color=BLUE),
+        rows_of("explained") | only(f"isValid(datum.{column})") | note,
+    ]
+    return panel(statistic.label, layers, height={"step": 19}, rows=True)
 
 
-def explained(parameters: Array, outcome: Array) -> float | None:
-    """Adjusted R squared of a regression on `ranks`, or None with too few replicates to say."""
-    coefficients, _, terms, _ = np.linalg.lstsq(parameters, outcome, rcond=1e-8)
-    if len(outcome) < max(10 * int(terms), 200):
-        return None
-    unexplained = float(np.sum((outcome - parameters @ coefficients) ** 2))
-    return max(0.0, 1 - unexplained * (len(outcome) - 1) / (len(outcome) - 1 - terms))
+def explained(parameters: Array, outcomes: Array) -> Array:
+    """Adjusted R squared of regressions on `ranks`, or NaN with too few replicates to say."""
+    count = outcomes.shape[1]
+    coefficients, _, terms, _ = np.linalg.lstsq(parameters.T, outcomes.T, rcond=1e-8)
+    if count < max(10 * int(terms), 200):
+        return np.full(len(outcomes), np.nan)
+    unexplained = np.sum((outcomes - coefficients.T @ parameters) ** 2, axis=1)
+    share = np.maximum(0.0, 1 - unexplained * (count - 1) / (count - 1 - terms))
+    return share * outcomes.any(axis=1)

@@ -1,12 +1,14 @@
 """A figure as panels of Vega-Lite, which the page lays out itself and a file joins together.
 
-Panels are plain dictionaries. A report has thousands, and Altair would validate each one.
+Panels are plain dictionaries: a report has thousands, and Altair would validate each one. They are
+made with blanks for whatever depends on the candidates and weights chosen, so that the page and
+`Contents` can fill in the same panels.
 """
 
 import math
 import os
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from mse.results import charts
+from mse.results.report.digests import Array, Digest
 
 Spec = dict[str, Any]
 
@@ -40,7 +43,8 @@ STYLE: Spec = {
         "titleColor": _INK,
     },
     "legend": {
-        "orient": "top",
+        "orient": "bottom",
+        "symbolLimit": 0,
         "labelFontSize": 12,
         "labelLimit": 340,
         "columnPadding": 18,
@@ -54,35 +58,39 @@ class Figure:
     """One figure of a report. A notebook displays it, and `save` writes it.
 
     Attributes:
-        context: The trial, scenario and replicates that it is about.
-        owners: The candidate of each panel, if there is a panel for each.
-        key: The label, colour and shape of each candidate, if they share panels.
+        context: The trial, scenarios and replicates that it is about.
+        owners: The candidate of each panel, if each is about one.
+        pairs: The statistics across and up each panel, if it is a scatter of two.
+        digests: What is pooled to fill the blanks of these names.
+        span: The columns of the digests whose range fills the blank "span".
+        floor: Other values that this range takes in.
+        keyed: Whether candidates share panels, and so need a key.
     """
 
     title: str
-    context: str
     caption: str
     panels: list[Spec]
+    context: str = ""
     owners: list[str] = field(default_factory=list)
-    key: list[tuple[str, str, str]] = field(default_factory=list)
+    pairs: list[tuple[str, str]] = field(default_factory=list)
+    digests: dict[str, Digest] = field(default_factory=dict)
+    span: list[str] = field(default_factory=list)
+    floor: list[float] = field(default_factory=list)
+    keyed: bool = False
 
     def frame(self) -> Spec:
         """Everything in `spec` but the panels."""
         columns = 2 if len(self.panels) in (2, 4) else min(len(self.panels), 3)
         columns = 5 if len(self.panels) > 12 else columns
-        letters = max(columns, 2) * (WIDTH + _GAP) // 6
+        letters = max(min(columns, 3), 2) * (WIDTH + _GAP) // 6
         lines = [*textwrap.wrap(self.context, letters), *textwrap.wrap(self.caption, letters)]
         heading = {"text": textwrap.wrap(self.title, letters * 2 // 3), "subtitle": lines}
-        legend = STYLE["legend"]
-        if len(self.key) > len(charts.COLOURS):
-            numbered = {"orient": "bottom", "columns": columns + 1, "symbolSize": 0}
-            legend = legend | numbered | {"symbolLimit": len(self.key), "symbolOpacity": 0}
         return {
             "title": heading | {"fontSize": 17, "subtitleFontSize": 12, "offset": 14},
             "columns": columns,
             "spacing": _GAP + 8,
             "padding": 18,
-            "config": STYLE | {"legend": legend},
+            "config": STYLE | {"legend": STYLE["legend"] | {"columns": columns + 1}},
         }
 
     def spec(self) -> Spec:
@@ -108,7 +116,8 @@ class Scale:
     unit: str
 
     @classmethod
-    def suited_to(cls, unit: str, largest: float) -> "Scale":
+    def suited_to(cls, unit: str, values: Array) -> "Scale":
+        largest = np.abs(values[np.isfinite(values)]).max(initial=0)
         if unit in ("probability", "proportion", "flag"):
             return cls(100.0, "per cent")
         if unit == "tonnes" and largest >= 1e4:
@@ -128,23 +137,43 @@ def words(name: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def wrapped(text: str, letters: int = 42) -> list[str]:
-    return textwrap.wrap(text, letters, max_lines=3, placeholder="…") or [""]
+def wrapped(text: str, letters: int = 42, lines: int = 3) -> list[str]:
+    return textwrap.wrap(text, letters, max_lines=lines, placeholder="…") or [""]
 
 
-def table(columns: Mapping[str, Iterable[Any]]) -> Spec:
-    """The data of a panel or layer, stored by column to keep the page small."""
-    lists = {
-        name: [_rounded(v) for v in (values.tolist() if isinstance(values, np.ndarray) else values)]
-        for name, values in columns.items()
-    }
-    return {"data": {"values": [lists]}, "transform": [{"flatten": list(lists)}]}
+def blank(name: str) -> Any:
+    return {"$": name}
 
 
-def _rounded(value: Any) -> Any:
-    if isinstance(value, float):
-        return float(f"{value:.5g}") if math.isfinite(value) else None
-    return value
+def rows_of(name: str) -> Spec:
+    """The data of a panel or layer, left blank."""
+    return {"data": {"values": blank(name)}}
+
+
+def filled(spec: Any, fillings: Mapping[str, Any]) -> Any:
+    if isinstance(spec, dict):
+        if "$" in spec:
+            return _finite(fillings[spec["$"]])
+        return {key: filled(value, fillings) for key, value in spec.items()}
+    return [filled(each, fillings) for each in spec] if isinstance(spec, list) else spec
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def only(test: Any) -> Spec:
+    return {"transform": [{"filter": test}]}
+
+
+def candidate_key(channel: str) -> Spec:
+    """Each candidate's "color" or "shape"."""
+    scale = {"domain": blank("key.name"), "range": blank(f"key.{channel}")}
+    return {channel: {"field": "name", "type": "nominal", "title": None, "scale": scale}}
 
 
 def number(name: str, **details: Any) -> Spec:
@@ -161,17 +190,23 @@ def layer(kind: str, encoding: Spec, **look: Any) -> Spec:
     return {"mark": {"type": kind, **look}, "encoding": encoding}
 
 
-def guide(channel: str, value: float, colour: str = charts.GREY, text: str = "") -> list[Spec]:
-    """A dashed line across a panel, and its label."""
-    place, data = {channel: number("at")}, table({"at": [value]})
-    line = data | layer("rule", place, color=colour, strokeDash=[5, 3])
-    where = {"x": 4, "dy": -7} if channel == "y" else {"y": -6, "dx": -10}
-    label = data | layer("text", place, text=text, color=colour, align="left", **where)
-    return [line, label] if text else [line]
+def guide(channel: str, name: str, colour: str = charts.GREY, text: str = "") -> Spec:
+    """A dashed line across a panel at the value in one column, and its label."""
+    place = {channel: number("guide")}
+    layers = [layer("rule", place, color=colour, strokeDash=[5, 3])]
+    if text:
+        where = {"x": 4, "dy": -7} if channel == "y" else {"y": -6, "dx": -10}
+        layers.append(layer("text", place, text=text, color=colour, align="left", **where))
+    once = [
+        {"calculate": f"datum.{name}", "as": "guide"},
+        {"filter": "isValid(datum.guide)"},
+        {"aggregate": [{"op": "count", "as": "count"}], "groupby": ["guide"]},
+    ]
+    return {"transform": once, "layer": layers}
 
 
-def panel(title: str, layers: list[Spec], height: float = 150, rows: bool = False) -> Spec:
+def panel(title: Any, layers: list[Spec], height: Any = 150, rows: bool = False) -> Spec:
     """A panel whose labelled `rows` take up some of its width."""
-    heading = {"text": wrapped(title), "frame": "bounds"}
+    heading = {"text": wrapped(title) if isinstance(title, str) else title, "frame": "bounds"}
     width = WIDTH - (130 if rows else 50)
     return {"title": heading, "layer": layers, "width": width, "height": height}

@@ -2,76 +2,113 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
 
+from mse.results.report.digests import Array
 from mse.results.report.outcome import subject
+from mse.store.parquet import decode
+from mse.store.shards import grouped
 from mse.trial import TWIN
 
 if TYPE_CHECKING:
-    from mse.results.stored import Results
+    import pandas as pd
 
-Array = NDArray[np.float64]
+    from mse.results.report.figure import Figure
+    from mse.results.stored import Results
 
 _MOST_MAIN = 8
 
 
+class Plot(Protocol):
+    """Figures that are drawn from replicates, which are read one scenario at a time."""
+
+    section: str
+    series: list[str]
+
+    def measure(self, futures: Futures) -> list[Array]:
+        """The values of its digests in one scenario, each by candidate, row and column."""
+
+    def figures(self, measured: list[Array], labels: list[str]) -> dict[str, Figure]:
+        """By name, from what was measured in every scenario."""
+
+
 class Futures:
-    """`paths[candidate][series]` is (replicates, years), for the replicates that all have."""
+    """`paths[series]` is by candidate, year and replicate, for the replicates that all have.
 
-    def __init__(self, results: Results, scenario: str) -> None:
-        self.results, self.scenario = results, scenario
-        self.years = np.array(results.years)
-        self.history = results.history
-        self.units: dict[str, str] = {}
-        self.kinds: dict[str, str] = {}
-        for each in results.manifest["trial"]["series"]:
-            self.units[each["name"]], self.kinds[each["name"]] = each["unit"], each["kind"]
+    A candidate that has not reached the scenario has NaN throughout.
+    """
 
-        stored = {}
-        for label in results.procedures:
-            rows = results.read("trajectories", scenario, label)
-            if len(rows):
-                numbers = rows["replicate"].to_numpy()[:: len(self.years)]
-                stored[label] = numbers, rows[list(self.units)].to_numpy(float).T
-        held = [set(numbers.tolist()) for numbers, _ in stored.values()]
-        self.replicates = sorted(set.intersection(*held)) if held else []
-        self.paths: dict[str, dict[str, Array]] = {}
-        for label, (numbers, values) in stored.items() if self.replicates else ():
-            shaped = values.reshape(len(self.units), len(numbers), len(self.years))
-            shared = shaped[:, np.isin(numbers, self.replicates)]
-            self.paths[label] = dict(zip(self.units, shared, strict=True))
+    def __init__(
+        self, results: Results, scenario: str, labels: list[str], series: list[str] | None = None
+    ) -> None:
+        self.results, self.scenario, self.labels = results, scenario, labels
+        self.years = list(results.years)
+        described = results.manifest["trial"]["series"]
+        self.units: dict[str, str] = {each["name"]: each["unit"] for each in described}
+        self.kinds: dict[str, str] = {each["name"]: each["kind"] for each in described}
+        self.fishing = [place for place, label in enumerate(labels) if label != TWIN]
+        index = [each["name"] for each in results.manifest["trial"]["scenarios"]].index(scenario)
+        keys = {each["label"]: each["key"] for each in results.manifest["candidates"]}
+        groups = grouped(shard for shard in results.shards if shard.scenario == index)
+        self._shards = {i: groups.get((index, keys[label]), []) for i, label in enumerate(labels)}
+        names = list(self.units) if series is None else series
+        self.replicates, values = self._stacked("trajectories", names, len(self.years))
+        self.paths = dict(zip(names, values, strict=True))
 
-    @property
-    def context(self) -> str:
-        count = len(self.replicates)
-        partial = "" if self.results.complete else " (partial run)"
-        return (
-            f"{self.results.name}, scenario {self.scenario}, "
-            f"{count:,} stored replicate{'s' * (count > 1)}{partial}."
-        )
+    def outcomes(self, statistics: list[str]) -> Array:
+        """By statistic, candidate and replicate, for the same replicates."""
+        numbers, values = self._stacked("replicates", statistics, 1)
+        return values[:, :, 0, np.searchsorted(numbers, self.replicates)]
 
-    @property
-    def fishing(self) -> list[str]:
-        return [label for label in self.paths if label != TWIN]
+    def _stacked(self, table: str, names: list[str], each: int) -> tuple[Array, Array]:
+        parts = {}
+        for place, shards in self._shards.items():
+            contents = filter(None, (shard.table(self.results.folder, table) for shard in shards))
+            if pieces := [decode(content, ["replicate", *names]) for content in contents]:
+                rows = pa.concat_tables(pieces)
+                parts[place] = rows["replicate"].to_numpy()[::each], rows
+        held = [numbers for numbers, _ in parts.values()]
+        shared = reduce(_shared, held) if held else np.empty(0)
+        stacked = np.full((len(names), len(self.labels), each, len(shared)), np.nan, np.float32)
+        for place, (numbers, rows) in parts.items():
+            kept = slice(None) if len(numbers) == len(shared) else np.isin(numbers, shared)
+            for values, name in zip(stacked, names, strict=True):
+                with np.errstate(over="ignore"):
+                    values[place] = rows[name].to_numpy().reshape(-1, each)[kept].T
+        return shared, stacked
 
-    def varies(self, name: str, labels: list[str] | None = None) -> bool:
-        """Whether a series is finite, and is not one number throughout."""
-        values = [self.paths[label][name] for label in (self.paths if labels is None else labels)]
-        if not values:
-            return False
-        low, high = np.min([v.min() for v in values]), np.max([v.max() for v in values])
+    @cached_property
+    def drawn(self) -> pd.DataFrame:
+        return self.results.drawn(self.scenario)
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        return self.results.history
+
+    def varies(self, name: str, places: Sequence[int] | None = None) -> bool:
+        """Whether a series is never infinite, and is not one number throughout."""
+        values = self.paths[name] if places is None else self.paths[name][list(places)]
+        low, high = (f.reduce(values, axis=None, initial=np.nan) for f in (np.fmin, np.fmax))
         return bool(np.isfinite([low, high]).all() and low < high)
 
-    @property
+    @cached_property
     def main(self) -> list[str]:
-        """The series that statistics are named after, truth first; failing that, the first few."""
-        statistics = [each["name"] for each in self.results.manifest["trial"]["statistics"]]
-        varying = [name for name in self.units if self.varies(name) and self.units[name] != "flag"]
-        varying.sort(key=lambda name: ("true", "observed", "advised").index(self.kinds[name]))
-        named = [n for n in varying if any(f"{s}_".startswith(f"{n}_") for s in statistics)]
+        """The series that statistics are about, truth first; failing that, the first few."""
+        statistics = self.results.manifest["trial"]["statistics"]
+        at_risk = [each["threshold"][0] for each in statistics if each.get("threshold")]
+        varying = [name for name in self.units if self.units[name] != "flag" and self.varies(name)]
+        kinds = ("true", "observed", "advised")
+        varying.sort(key=lambda name: (name not in at_risk, kinds.index(self.kinds[name])))
+        named = [
+            name
+            for name in varying
+            if name in at_risk or any(f"{s['name']}_".startswith(f"{name}_") for s in statistics)
+        ]
         if not any(self.kinds[name] == "true" for name in named):
             named = [*(name for name in varying[:3] if name not in named), *named]
         return [shown for name in named[:_MOST_MAIN] for shown in self._with_record(name, named)]
@@ -89,3 +126,7 @@ class Futures:
             and self.varies(other)
         ]
         return [name, *records[:1]]
+
+
+def _shared(some: Array, others: Array) -> Array:
+    return some if np.array_equal(some, others) else np.intersect1d(some, others)

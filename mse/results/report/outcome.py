@@ -1,81 +1,37 @@
-"""The estimates of one scenario or of the reference set, and which of them trade off."""
+"""Which of a run's statistics trade off against each other."""
 
-import copy
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from mse.results.comparison.numbers import Comparison
-from mse.results.comparison.rounding import Figures
-from mse.results.comparison.selection import REFERENCE_SET
 from mse.statistics.statistic import Statistic
 from mse.trial import TWIN
 
 _FEWEST_PAIRS, _MOST_PAIRS = 3, 6
 
 
-def narrowed(comparison: Comparison, view: str, **changes: Any) -> Comparison:
-    """The same comparison, printing one view only."""
-    narrow = copy.copy(comparison)
-    narrow.notes = list(comparison.notes)
-    narrow.selection = replace(comparison.selection, printed=[view], **changes)
-    return narrow
-
-
-def describe_view(view: str) -> str:
-    return view if view == REFERENCE_SET else f"scenario {view}"
-
-
 class Outcome:
-    """What the trade-off plot and the opening sentences are drawn from."""
+    """What the trade-off plot and the opening sentences are about."""
 
-    def __init__(self, comparison: Comparison, view: str) -> None:
-        self.comparison, self.view = comparison, view
-        chosen = comparison.selection
+    def __init__(self, comparison: Comparison) -> None:
+        chosen, labels = comparison.selection, comparison.results.procedures
         self.known = chosen.known
-        costs = [each.cost for each in self.known.values() if each.cost in self.known]
-        wanted = list(dict.fromkeys([*chosen.judged, *costs]))
-        self.frame = narrowed(
-            comparison, view, judged=wanted, costed=[], robustness=[], differences=False
-        ).frame(printed=True)
-        self._rows = {
-            name: rows.set_index("procedure") for name, rows in self.frame.groupby("statistic")
-        }
-        self._written: dict[str, dict[str, str]] = {}
-        self.judged = [self.known[name] for name in chosen.judged if name in self._rows]
-        self.fishing = [label for label in self.frame["procedure"].unique() if label != TWIN]
-
-    @property
-    def context(self) -> str:
-        results, counts = self.comparison.results, self.frame["replicates"]
-        fewest, most = counts.min(), counts.max()
-        count = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
-        partial = "" if results.complete else " (partial run)"
-        return (
-            f"{results.name}, {results.years[0]}-{results.years[-1]}, {describe_view(self.view)}, "
-            f"{count} replicate{'s' * bool(most > 1)}{partial}."
+        self.values = dict(
+            zip(self.known, np.moveaxis(comparison.stored[..., 0], 2, 0), strict=True)
         )
-
-    def rows(self, statistic: Statistic) -> pd.DataFrame:
-        """By candidate, with the twin."""
-        return self._rows[statistic.name]
+        self.judged = [self.known[name] for name in chosen.judged]
+        self.fishing = [label for label in labels if label != TWIN]
+        self._twin = labels.index(TWIN) if TWIN in labels else None
 
     def twin(self, statistic: Statistic) -> float | None:
-        return self.rows(statistic)["value"].get(TWIN)
+        """Its largest value with no fishing, in any scenario."""
+        if self._twin is None:
+            return None
+        return float(np.fmax.reduce(self.values[statistic.name][:, self._twin]))
 
-    def written(self, statistic: Statistic, label: str) -> str:
-        """A candidate's value as the table rounds it, with its unit."""
-        if statistic.name not in self._written:
-            rows = self.rows(statistic)
-            figures = Figures.suited_to(statistic.unit, rows["value"], rows["se"])
-            unit = {"tonnes": "thousand tonnes", "ratio": ""}.get(statistic.unit, statistic.unit)
-            ending = figures.suffix or f" {unit}".rstrip()
-            self._written[statistic.name] = {
-                each: figures.number(value) + ending for each, value in rows["value"].items()
-            }
-        return self._written[statistic.name][label]
+    def is_yield(self, statistic: Statistic) -> bool:
+        return statistic.better == "higher" and self.twin(statistic) == 0
 
     @cached_property
     def pairs(self) -> list[tuple[Statistic, Statistic]]:
@@ -84,7 +40,7 @@ class Outcome:
         A yield is better high, and 0 without fishing. Of several statistics at stake, one with
         a limit is preferred, then one that is measured against no fishing.
         """
-        yields = [each for each in self.judged if each.better == "higher" and self.twin(each) == 0]
+        yields = [each for each in self.judged if self.is_yield(each)]
         others = [each for each in self.judged if each not in yields and each.better]
         if not self.fishing or not yields:
             return []
@@ -108,9 +64,18 @@ class Outcome:
         costs = [
             self.known[str(each.cost)]
             for each in self.known.values()
-            if subject(each.name) == about and each.cost in self._rows
+            if subject(each.name) == about and each.cost in self.known
         ]
         return [*own, *costs, *yields][0]
+
+    @property
+    def told(self) -> list[Statistic]:
+        """The two that the opening sentences rank: a yield, and what no limit already protects."""
+        if not self.pairs:
+            return [each for each in self.judged if each.better][:2]
+        yields, at_stake = zip(*self.pairs, strict=True)
+        free = [each for each in (*at_stake, *yields) if each.limit is None and each != yields[0]]
+        return [yields[0], [*free, *at_stake][0]]
 
     @property
     def leading(self) -> list[Statistic]:

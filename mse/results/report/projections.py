@@ -1,34 +1,39 @@
 """Figures of one series: its fan through time, and where it ends with and without fishing."""
 
+from typing import Any
+
 import numpy as np
 
-from mse.results.charts import BLACK, BLUE, GREY, PINK, VERMILION
+from mse.results.charts import BLACK, BLUE, GREY, ORANGE, PINK, VERMILION
+from mse.results.report.digests import KNOTS, Array, Digest, quantiles
 from mse.results.report.figure import (
     Figure,
     Scale,
     Spec,
+    blank,
     guide,
     layer,
     number,
+    only,
     panel,
     row,
-    table,
+    rows_of,
     words,
 )
-from mse.results.report.futures import Array, Futures
+from mse.results.report.futures import Futures
 from mse.trial import TWIN
 
-PERCENTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
-_SINGLES = [VERMILION, GREY, PINK]
+YEAR = number(
+    "at",
+    title=None,
+    scale={"zero": False, "nice": False},
+    axis={"format": "d", "tickMinStep": 1, "grid": False},
+)
+_SINGLES = [ORANGE, GREY, PINK]
+_BULK = (KNOTS > 0.04) & (KNOTS < 0.96)
 
 
-def percentiles(values: Array) -> dict[str, Array]:
-    """Over the first axis."""
-    found = np.quantile(values, list(PERCENTILES.values()), axis=0)
-    return dict(zip(PERCENTILES, found, strict=True))
-
-
-def band(data: Spec, x: Spec, y: Spec) -> list[Spec]:
+def band(name: str, x: Spec, y: Spec) -> Spec:
     """The middle 90% and 50%, and the median."""
     areas = [
         layer("area", {"x": x, "y": y | {"field": low}, "y2": {"field": high}}, opacity=0.2)
@@ -37,91 +42,148 @@ def band(data: Spec, x: Spec, y: Spec) -> list[Spec]:
     layers = [*areas, layer("line", {"x": x, "y": y | {"field": "p50"}}, strokeWidth=2)]
     for each in layers:
         each["mark"] |= {"color": BLUE, "clip": True}
-    return [data | {"layer": layers}]
+    return rows_of(name) | {"layer": layers}
 
 
-def fan(futures: Futures, name: str) -> Figure:
+class Fan:
     """A panel for each candidate, all to one scale."""
-    years, unit = futures.years, futures.units[name]
-    # A catch is 0 without fishing, which is not worth a panel.
-    labels = [c for c, paths in futures.paths.items() if c != TWIN or paths[name].any()]
-    fans = {label: percentiles(futures.paths[label][name]) for label in labels}
-    past = futures.history[name].dropna() if name in futures.history else None
-    if past is not None and not past.any():
-        past = None
-    ends = np.concatenate(
-        [each[end] for each in fans.values() for end in ("p05", "p95")]
-        + ([] if past is None else [past.to_numpy()])
-    )
-    scale = Scale.suited_to(unit, np.abs(ends).max())
-    low, high = min(ends.min(), 0) * scale.factor, max(ends.max(), 0) * scale.factor
-    span = {"zero": False, "nice": False}
-    x = number(
-        "year", title=None, scale=span, axis={"format": "d", "tickMinStep": 1, "grid": False}
-    )
-    y = number("value", title=scale.unit or None, scale={"domain": [low, high * 1.05 or 1]})
 
-    panels = []
-    for label in labels:
-        singles = futures.paths[label][name][: len(_SINGLES)] * scale.factor
-        columns = {key: values * scale.factor for key, values in fans[label].items()}
-        columns |= {f"one{index}": values for index, values in enumerate(singles)}
-        (drawn,) = band(table({"year": years, **columns}), x, y)
+    def __init__(self, futures: Futures, name: str, section: str) -> None:
+        self.section, self._name, self._years = section, name, futures.years
+        self._unit, self._kind = futures.units[name], futures.kinds[name]
+        self._past = futures.history[name].dropna() if name in futures.history else None
+        self._levels: dict[float | str, str] = {}
+        for each in futures.results.manifest["trial"]["statistics"]:
+            if each.get("threshold") and each["threshold"][0] == name:
+                self._levels.setdefault(each["threshold"][1], each["label"])
+        self.series = [name, *(str(level) for level in self._levels if level in futures.units)]
+
+    def measure(self, futures: Futures) -> list[Array]:
+        paths = futures.paths[self._name]
+        levels = [np.broadcast_to(_level(futures, each), paths.shape[:2]) for each in self._levels]
+        singles = paths[..., np.arange(len(_SINGLES)) % paths.shape[2]]
+        return [quantiles(paths), singles, *(level[..., None] for level in levels)]
+
+    def figures(self, measured: list[Array], labels: list[str]) -> dict[str, Figure]:
+        past = self._past if self._past is not None and self._past.any() else None
+        scale = Scale.suited_to(self._unit, measured[0][..., _BULK])
+        for values in measured:
+            values *= scale.factor
+        spread, singles, *levels = measured
+        ones = [f"one{index}" for index in range(len(_SINGLES))]
+        digests = {
+            "fan": Digest("spread", spread, self._years, [""]),
+            "singles": Digest("single", singles, self._years, ones),
+        }
+        y = number("value", title=scale.unit or None, scale={"domain": blank("span")})
         thin = {"strokeWidth": 0.8, "opacity": 0.85, "clip": True}
-        drawn["layer"][2:2] = [
-            layer(
-                "line", {"x": x, "y": y | {"field": f"one{index}"}}, color=_SINGLES[index], **thin
-            )
-            for index in range(len(singles))
+        lines = [
+            layer("line", {"x": YEAR, "y": y | {"field": one}}, color=colour, **thin)
+            for one, colour in zip(ones, _SINGLES, strict=True)
         ]
-        if len(years) == 1:
-            reach = {"x": x, "y": y | {"field": "p05"}, "y2": {"field": "p95"}}
-            drawn["layer"] += [
+        layers = [rows_of("singles") | {"layer": lines}, band("fan", YEAR, y)]
+        if len(self._years) == 1:
+            reach = {"x": YEAR, "y": y | {"field": "p05"}, "y2": {"field": "p95"}}
+            layers[-1]["layer"] += [
                 layer("rule", reach, color=BLUE),
-                layer("circle", {"x": x, "y": y | {"field": "p50"}}, color=BLUE),
+                layer("circle", {"x": YEAR, "y": y | {"field": "p50"}}, color=BLUE),
             ]
-        layers = [drawn]
+        caption = "Blue: the median and the middle 50% and 90% of futures."
+        caption += " Thin lines: single futures."
+        floor = [0.0]
         if past is not None:
             # Years without a record are left as gaps.
-            whole = past.reindex(range(past.index[0], past.index[-1] + 1))
-            data = table({"year": whole.index, "value": whole * scale.factor})
-            layers.append(data | layer("line", {"x": x, "y": y}, color=BLACK, strokeWidth=1.2))
-            layers.append(data | layer("circle", {"x": x, "y": y}, color=BLACK, size=9, opacity=1))
-        panels.append(panel(label, layers, height=130))
+            whole = (past * scale.factor).reindex(range(past.index[0], past.index[-1] + 1))
+            record = [{"at": at, "value": None if v != v else v} for at, v in whole.items()]
+            marks = [
+                layer("line", {"x": YEAR, "y": y}, color=BLACK, strokeWidth=1.2),
+                layer("circle", {"x": YEAR, "y": y}, color=BLACK, size=9, opacity=1),
+            ]
+            layers.append({"data": {"values": record}, "layer": marks})
+            floor += [float(whole.min()), float(whole.max())]
+            caption = f"Black: the history that the trial starts from. {caption}"
+        for index, values in enumerate(levels):
+            digests[f"level{index}"] = Digest("mean", values, self._years, ["level"])
+            look = {"color": VERMILION, "strokeDash": [5, 3], "strokeWidth": 1.6}
+            line = layer("line", {"x": YEAR, "y": y | {"field": "level"}}, **look)
+            layers.append(rows_of(f"level{index}") | line)
+        if levels:
+            caption += f" Red dashes: the threshold of {' and of '.join(self._levels.values())}"
+            varying = any(isinstance(level, str) for level in self._levels)
+            caption += " (its median, where futures differ in it)." if varying else "."
 
-    caption = "" if past is None else "Black: the history that the trial starts from. "
-    caption += "Blue: the median and the middle 50% and 90% of futures. Thin lines: single futures."
-    return Figure(
-        f"{words(name)} ({futures.kinds[name]})", futures.context, caption, panels, labels
-    )
+        # A catch is 0 without fishing, which is not worth a panel.
+        owners = [
+            label
+            for place, label in enumerate(labels)
+            if label != TWIN or np.nan_to_num(spread[:, place]).any()
+        ]
+        figure = Figure(
+            f"{words(self._name)} ({self._kind})",
+            caption,
+            [panel(label, layers, height=130) for label in owners],
+            owners=owners,
+            digests=digests,
+            span=["p05", "p95", "level"],
+            floor=floor,
+        )
+        return {f"projection-{self._name}": figure}
 
 
-def with_and_without_fishing(futures: Futures, name: str) -> Figure:
+def _level(futures: Futures, level: float | str) -> Any:
+    """A threshold's value in this scenario: a number, a series' median, or a parameter's."""
+    if not isinstance(level, str):
+        return float(level)
+    if level in futures.paths:
+        return quantiles(futures.paths[level], np.array([0.5]))[..., 0]
+    if level in futures.drawn:
+        return futures.drawn[level].median()
+    trial = futures.results.manifest["trial"]
+    (own,) = (each["parameters"] for each in trial["scenarios"] if each["name"] == futures.scenario)
+    value = (trial["parameters"] | own).get(level, {}).get("value")
+    return float(value) if isinstance(value, int | float) else np.nan
+
+
+class AgainstNoFishing:
     """The last year's distribution, and each replicate against itself without fishing."""
-    final = {label: paths[name][:, -1] for label, paths in futures.paths.items()}
-    twin, unit, year = final[TWIN], futures.units[name], futures.years[-1]
-    scale = Scale.suited_to(unit, max(np.quantile(np.abs(v), 0.95) for v in final.values()))
-    amounts = {label: values * scale.factor for label, values in final.items()}
-    if (twin > 0).all():
-        paired = {label: 100 * final[label] / twin for label in futures.fishing}
-        second = _boxes("Against the same future with no fishing", paired, "% of no fishing", 100)
-    else:
-        paired = {label: amounts[label] - amounts[TWIN] for label in futures.fishing}
-        second = _boxes("Less the same future with no fishing", paired, scale.unit, 0)
-    first = _boxes(f"In {year}", amounts, scale.unit, float(np.median(amounts[TWIN])))
-    return Figure(
-        f"{words(name)} in {year}, with and without fishing",
-        futures.context,
-        "Tick: the median. Box and line: the middle 50% and 90% of futures. "
-        "Dashed: the median with no fishing.",
-        [first, second],
-    )
+
+    section = "twins"
+
+    def __init__(self, futures: Futures, name: str) -> None:
+        self.series, self._unit, self._year = [name], futures.units[name], futures.years[-1]
+        self._has_ratio = True
+
+    def measure(self, futures: Futures) -> list[Array]:
+        final = futures.paths[self.series[0]][:, -1:]
+        twin = final[futures.labels.index(TWIN)]
+        self._has_ratio &= not (twin <= 0).any()
+        ratio = 100 * final / np.where(twin > 0, twin, np.nan)
+        return [quantiles(each) for each in (final, ratio, final - twin)]
+
+    def figures(self, measured: list[Array], labels: list[str]) -> dict[str, Figure]:
+        final, ratio, change = measured
+        scale = Scale.suited_to(self._unit, final[..., _BULK])
+        if self._has_ratio:
+            second = _boxes("paired", "Against the same future with no fishing", "% of no fishing")
+        else:
+            second = _boxes("paired", "Less the same future with no fishing", scale.unit)
+        paired = ratio if self._has_ratio else change * scale.factor
+        figure = Figure(
+            f"{words(self.series[0])} in {self._year}, with and without fishing",
+            "Tick: the median. Box and line: the middle 50% and 90% of futures. "
+            "Dashed: the median with no fishing.",
+            [_boxes("final", f"In {self._year}", scale.unit), second],
+            digests={
+                name: Digest("spread", values, [self._year], [""])
+                for name, values in (("final", final * scale.factor), ("paired", paired))
+            },
+        )
+        return {f"final-{self.series[0]}": figure}
 
 
-def _boxes(title: str, values: dict[str, Array], unit: str, reference: float) -> Spec:
-    data = table({"who": values, **percentiles(np.array(list(values.values())).T)})
+def _boxes(name: str, title: str, unit: str) -> Spec:
     y = row("who")
-    colour = {"condition": {"test": f"datum.who == '{TWIN}'", "value": GREY}, "value": BLUE}
+    colour = {"condition": {"test": "datum.twin", "value": GREY}, "value": BLUE}
 
     def between(low: str, high: str) -> Spec:
         x = number(low, title=unit or None, axis={"tickCount": 4})
@@ -131,6 +193,6 @@ def _boxes(title: str, values: dict[str, Array], unit: str, reference: float) ->
         layer("rule", between("p05", "p95")),
         layer("bar", between("p25", "p75"), size=11, opacity=0.55),
         layer("tick", {"x": number("p50"), "y": y}, color=BLACK, size=13, thickness=2, opacity=1),
+        only("datum.twin") | {"layer": [guide("x", "p50")]},
     ]
-    height = len(values) * (24 if len(values) < 10 else 16)
-    return panel(title, [data | {"layer": boxes}, *guide("x", reference)], height)
+    return rows_of(name) | panel(title, boxes, {"step": 18})

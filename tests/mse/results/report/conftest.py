@@ -24,6 +24,10 @@ class Pond(Model):
     biomass = output("tonnes")
     survey = observation("tonnes")
     catch = observation("tonnes")
+    spawning_biomass = output("tonnes")
+    spawning_biomass_msy = output("tonnes")
+    fishing_mortality = output("per year")
+    f_msy = output("per year")
     tac = advised("tonnes")
     noise = normal()
     spread = normal(once=True, size=2)
@@ -36,7 +40,9 @@ class Pond(Model):
     def grow(self):
         self.catch = self.tac
         self.biomass = self.level + 50 * self.noise - self.catch
-        self.survey = self.biomass
+        self.survey = self.spawning_biomass = self.biomass
+        self.fishing_mortality = self.catch / 1000
+        self.spawning_biomass_msy, self.f_msy = 800.0, 0.33
 
     def history(self):
         record = {1998: 900.0, 1999: 950.0, 2000: 1000.0}
@@ -44,6 +50,11 @@ class Pond(Model):
 
 
 class Share(Procedure):
+    """Take a share of the last survey. <b>
+
+    The rest of this is for programmers.
+    """
+
     share: float = 0.1
 
     def initial(self, data, advice):
@@ -64,6 +75,7 @@ STATISTICS = (
         unit="probability",
         better="lower",
         limit=0.3,
+        threshold=("pond_biomass", 750),
         headline=True,
     ),
     mse.Statistic("pond_biomass_median", final, "median", label="Biomass", **MORE),
@@ -93,6 +105,7 @@ def run_pond(tmp_path_factory):
             mse.run(replace(POND, **changes), out=folder)
         return mse.load(folder)
 
+    run.statistics = STATISTICS
     return run
 
 

@@ -1,4 +1,6 @@
-"""What the sentences and figures say, against a pond whose answers are known."""
+"""What the figures say, against a pond whose answers are known."""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,109 +10,181 @@ from hypothesis import strategies as st
 
 import mse
 from mse.errors import MseError
-from mse.results.report.assumptions import assumptions
+from mse.results.report import packing
+from mse.results.report.assumptions import assumptions, candidates, reconstructed
 from mse.results.report.contents import Contents
+from mse.results.report.digests import KNOTS, PERCENTILES, Digest, mixed, quantiles
 from mse.results.report.document import page
 from mse.results.report.drivers import explained
-from mse.results.report.findings import findings, robustness
 from mse.results.report.rules import binned, ranks
 
-
-def columns(layer):
-    return layer["data"]["values"][0]
+RELEASED = Path(__file__).parents[3] / "released" / "0.1.0" / "run"
 
 
-def said(results, **options):
-    return dict(findings(Contents(results, **options).outcome))
+def rows(part):
+    return pd.DataFrame(part["data"]["values"])
 
 
-def test_the_sentences_name_who_breaks_a_limit_and_who_leads(pond):
-    # A share h of last year's survey leaves 1000 / (1 + h): 909 and 667, against a floor of 750.
-    sentences = said(pond, scenario="usual")
-    assert (
-        sentences["Limits"] == "<script> meets the limit. =1+1 breaks the limit on Risk <script>."
-    )
-    assert sentences["Catch"].startswith("highest under =1+1 (which breaks a limit), at 0.3")
-    assert sentences["Risk <script>"].startswith("lowest under <script>, at ")
-    assert "cannot separate" not in sentences["Risk <script>"]
-
-
-def test_the_sentences_count_breaches_in_the_robustness_tests(pond):
-    ((_, text),) = robustness(Contents(pond).outcome)
-    assert text == "<script> and =1+1 clearly break a limit in the one test."
-
-
-def test_no_leader_is_named_on_a_difference_within_its_error(run_pond):
-    results = run_pond({"a": 0.25, "b": 0.26})
-    risk = results.table(statistics="pond_risk", baseline="a").set_index("procedure").loc["b"]
-    assert risk["difference"] > 0 > risk["difference_low"]
-    sentences = said(results, limits={"pond_risk": risk["value"]})
-    assert "no clear leader" in sentences["Risk <script>"]
-    assert sentences["Limits"].startswith("No candidate clearly meets the limit. a and b are too")
-    # The catches' own errors overlap, but they differ the same way in every future.
-    assert sentences["Catch"].startswith("highest under b")
+def panel_of(figure, label):
+    return figure.panels[figure.owners.index(label)]["layer"]
 
 
 def test_the_trade_off_plot_shows_the_weighted_estimates(pond):
     means = pond.replicates.groupby(["scenario", "procedure"])[["pond_catch", "pond_risk"]].mean()
-    weighted = (0.75 * means.loc["usual"] + 0.25 * means.loc["=2+2"]).loc[["<script>", "=1+1"]]
-    (panel,) = pond.figure().panels
-    points = columns(panel["layer"][-1])
-    assert points["who"] == ["<script>", "=1+1"]
-    assert points["x"] == pytest.approx(list(weighted["pond_catch"]), rel=1e-4)
-    assert points["y"] == pytest.approx(list(100 * weighted["pond_risk"]), rel=1e-4)
+    weighted = (0.75 * means.loc["usual"] + 0.25 * means.loc["=2+2"]).loc["=1+1"]
+    (panel,) = pond.figure(procedures="=1+1").panels
+    points = rows(panel).set_index("who")["of"]
+    assert list(points.index) == ["no-fishing", "=1+1"]
+    assert points["=1+1"]["pond_catch"]["value"] == pytest.approx(weighted["pond_catch"])
+    assert points["=1+1"]["pond_risk"]["value"] == pytest.approx(100 * weighted["pond_risk"])
 
 
-def test_a_fan_holds_the_percentiles_single_futures_and_history(pond):
+def test_a_fan_holds_the_percentiles_single_futures_history_and_threshold(pond):
     figure = pond.figure("projection-pond_biomass", scenario="=2+2")
-    future, past, _ = figure.panels[figure.owners.index("=1+1")]["layer"]
-    rows = pond.read("trajectories", "=2+2", "=1+1")
-    by_year = rows.groupby("year")["pond_biomass"]
-    assert columns(future)["p05"] == pytest.approx(list(by_year.quantile(0.05)), rel=1e-4)
-    assert columns(future)["p50"] == pytest.approx(list(by_year.median()), rel=1e-4)
-    second = rows.loc[rows["replicate"] == 1, "pond_biomass"]
-    assert columns(future)["one1"] == pytest.approx(list(second), rel=1e-4)
-    assert columns(past) == {"year": [1998, 1999, 2000], "value": [900, 950, 1000]}
+    singles, fan, past, threshold = map(rows, panel_of(figure, "=1+1"))
+    stored = pond.read("trajectories", "=2+2", "=1+1")
+    by_year = stored.groupby("year")["pond_biomass"]
+    assert list(fan["p05"]) == pytest.approx(list(by_year.quantile(0.05)), rel=1e-6)
+    assert list(fan["p50"]) == pytest.approx(list(by_year.median()), rel=1e-6)
+    second = stored.loc[stored["replicate"] == 1, "pond_biomass"]
+    assert list(singles["one1"]) == pytest.approx(list(second), rel=1e-6)
+    assert past.to_dict("list") == {"at": [1998, 1999, 2000], "value": [900, 950, 1000]}
+    assert list(threshold["level"]) == [750] * 6
 
 
-def test_the_curve_recovers_the_rule_and_what_it_follows(pond):
-    figure = pond.figure("rule-pond_tac")
+def test_a_threshold_may_be_a_drawn_parameter_or_a_series(run_pond):
+    risks = [
+        mse.Statistic(name, lambda paths: paths["pond_catch"], threshold=("pond_biomass", level))
+        for name, level in (("a", "pond.level"), ("b", "pond_spawning_biomass_msy"))
+    ]
+    results = run_pond(statistics=tuple(risks))
+    *_, drawn, series = map(rows, panel_of(results.figure("projection-pond_biomass"), "=1+1"))
+    assert list(drawn["level"]) == pytest.approx([results.drawn()["pond.level"].median()] * 6)
+    assert list(series["level"]) == [800] * 6
+
+
+def test_a_weighted_fan_is_that_of_the_mixture(pond):
+    fan = rows(panel_of(pond.figure("projection-pond_biomass"), "=1+1")[1]).set_index("at")
+    stored = pond.read("trajectories", procedure="=1+1").query("year == 2004")
+    usual, other = (stored.query("scenario == @n")["pond_biomass"] for n in ("usual", "=2+2"))
+    expected = np.quantile(np.r_[usual, usual, usual, other], list(PERCENTILES.values()))
+    assert list(fan.loc[2004, list(PERCENTILES)]) == pytest.approx(expected, rel=0.01)
+
+
+@given(st.lists(st.sampled_from([0.0, -1.0, 2.5, 1e6, np.nan]), min_size=1, max_size=30))
+def test_quantiles_and_ranks_are_those_of_numpy_and_pandas(values):
+    values = np.array([*values, 7.0])
+    assert quantiles(values) == pytest.approx(np.nanquantile(values, KNOTS), abs=1e-6)
+    expected = pd.Series(values).rank()
+    expected = (expected - expected.mean()).fillna(0).to_numpy()
+    assert ranks(values) == pytest.approx(expected / (np.linalg.norm(expected) or 1))
+
+
+def test_a_mixture_keeps_a_point_mass_and_the_gap_between_its_parts():
+    closed, open_ = np.zeros(len(KNOTS)), 100 + 100 * KNOTS
+    found = mixed(np.array([closed, open_]), np.array([0.4, 0.6]))
+    assert found == pytest.approx([0, 0, 100 + 10 / 0.6, 100 + 35 / 0.6, 100 + 55 / 0.6], abs=1e-5)
+
+
+def test_kobe_quadrants_are_counted_and_weighted(pond):
+    stored = pond.read("trajectories", procedure="=1+1").query("year == 2005")
+    low, hard = stored["pond_biomass"] < 800, stored["pond_catch"] > 330
+    inside = {
+        "green": ~low & ~hard,
+        "yellow": low & ~hard,
+        "orange": ~low & hard,
+        "red": low & hard,
+    }
+    shares = pd.DataFrame(inside).groupby(stored["scenario"]).mean()
+    expected = 75 * shares.loc["usual"] + 25 * shares.loc["=2+2"]
+    figure = pond.figure("kobe-time-pond")
+    found = rows(figure.panels[figure.owners.index("=1+1")]).set_index("at").loc[2005]
+    assert expected["yellow"] > 10 < expected["red"]
+    assert found[expected.index].to_dict() == pytest.approx(expected.to_dict())
+    (panel,) = pond.figure("kobe-pond", scenario="usual").panels
+    point = rows(panel["layer"][1]).set_index(["who", "at"]).loc["=1+1", 2005]
+    usual = stored.query("scenario == 'usual'")[["pond_biomass", "pond_catch"]].median()
+    assert [point["xp50"], point["yp50"]] == pytest.approx(list(usual / [800, 330]), rel=1e-5)
+
+
+def test_the_spider_puts_the_best_outermost_whichever_way_is_better(pond):
+    (panel,) = pond.figure("spider", statistics="pond_*").panels
+    greedy = rows(panel["layer"][1]).set_index("who").at["=1+1", "of"]
+    assert [greedy[name]["merit"] for name in ("pond_catch", "pond_risk")] == [1, 0]
+
+
+@pytest.mark.parametrize("scenario", ["usual", None])
+def test_the_curve_recovers_the_rule_and_what_it_follows(pond, scenario):
+    figure = pond.figure("rule-pond_tac", scenario=scenario)
     for panel, share in zip(figure.panels, (0.1, 0.5), strict=True):
         (curve,) = panel["layer"]
         assert curve["layer"][0]["encoding"]["x"]["title"] == ["Pond survey, year before (tonnes)"]
-        expected = [share * seen for seen in columns(curve)["seen"]]
-        assert columns(curve)["p50"] == pytest.approx(expected, rel=1e-3)
+        expected = list(share * rows(curve)["at"])
+        assert list(rows(curve)["p50"]) == pytest.approx(expected, rel=1e-3 if scenario else 0.02)
 
 
-@given(st.lists(st.sampled_from([0.0, 1.0, 2.5, 7.0, 1e6]), min_size=1, max_size=60))
-def test_a_curve_survives_ties_and_few_values(values):
-    curve = binned(np.array(values), 2 * np.array(values))
-    assert len(curve["seen"]) > 0
-    assert (np.diff(curve["seen"]) > 0).all()
-    assert curve["p50"] == pytest.approx(2 * curve["seen"])
+@given(st.lists(st.sampled_from([0.0, 1.0, 2.5, 7.0, 1e6, np.nan]), max_size=60))
+def test_a_curve_survives_ties_gaps_and_few_values(values):
+    seen = np.array([[*values, 3.0]])
+    curve = pd.DataFrame(Digest("curve", binned(seen, 2 * seen)[None], [], []).rows(0, np.ones(1)))
+    assert (np.diff(curve["at"]) > 0).all()
+    assert (curve["p05"] <= 2 * curve["at"] + 1e-2).all()
+    assert (curve["p95"] >= 2 * curve["at"] - 1e-2).all()
 
 
 def test_fishing_is_measured_against_the_same_future(pond):
-    rows = pond.read("trajectories", "usual").query("year == 2006")
-    final = rows.pivot(index="replicate", columns="procedure", values="pond_biomass")
-    paired = columns(pond.figure("final-pond_biomass").panels[1]["layer"][0])
+    stored = pond.read("trajectories", "usual").query("year == 2006")
+    final = stored.pivot(index="replicate", columns="procedure", values="pond_biomass")
+    paired = rows(pond.figure("final-pond_biomass", scenario="usual").panels[1])
     ratio = 100 * final["=1+1"] / final["no-fishing"]
-    assert paired["p05"][1] == pytest.approx(ratio.quantile(0.05), rel=1e-4)
-    assert paired["p50"] == pytest.approx([100 / 1.1, 100 / 1.5], abs=2)
+    assert paired["p05"][2] == pytest.approx(ratio.quantile(0.05), rel=1e-4)
+    assert list(paired["p50"]) == pytest.approx([100, 100 / 1.1, 100 / 1.5], abs=2)
 
 
-def test_the_real_driver_is_dark_and_the_idle_one_pale(pond):
-    bars = columns(pond.figure("drivers-1").panels[0]["layer"][0])
-    assert (bars["name"], bars["clear"]) == (["pond.level", "pond.idle"], [True, False])
+def test_the_real_driver_passes_chance_and_the_idle_one_does_not(pond):
+    bars = rows(pond.figure("drivers-1", scenario="usual").panels[0]["layer"][0])
+    chance, level, idle = bars.set_index("at").loc[["", "pond.level", "pond.idle"], "r0"]
     catch = pond.read("replicates", "usual", "<script>").set_index("replicate")["pond_catch"]
     spearman = pd.concat([pond.drawn("usual")["pond.level"], catch], axis=1).corr("spearman")
-    assert bars["r"][0] == pytest.approx(spearman.iloc[0, 1], rel=1e-4)
+    assert level == pytest.approx(spearman.iloc[0, 1], rel=1e-4)
+    assert abs(idle) < chance < level
 
 
 def test_many_idle_parameters_explain_nothing():
-    noise = np.random.default_rng(1).normal(size=(1000, 101))
-    assert explained(ranks(noise[:, 1:]), ranks(noise[:, :1])[:, 0]) < 0.05
-    assert explained(ranks(noise[:200, 1:]), ranks(noise[:200, :1])[:, 0]) is None
+    noise = np.random.default_rng(1).normal(size=(101, 1000))
+    assert explained(ranks(noise[1:]), ranks(noise[:1])) < 0.05
+    assert np.isnan(explained(ranks(noise[1:, :200]), ranks(noise[:1, :200])))
+
+
+def test_each_candidate_has_its_own_docstring_and_values(pond):
+    first, second, _ = candidates(pond)
+    assert first["description"] == "Take a share of the last survey. <b>"
+    assert (first["values"], second["values"]) == ("share=0.1", "share=0.5")
+
+
+def test_only_a_reconstruction_is_called_one(pond):
+    assert reconstructed(mse.load(RELEASED)) == ["models", "rules"]
+    assert "reconstruction" not in page(Contents(pond))
+
+
+def test_the_files_that_were_read_are_listed(pond):
+    results = mse.load(pond.folder)
+    column = {"name": "pond_survey", "header": "<b>Survey (kt)", "unit_in_file": "kt"}
+    column |= {"unit": "tonnes", "conversion": "x 1,000", "years": "1998-2000", "values": 3}
+    reading = {"file": "survey.csv", "rows": 3, "ignored": ["ship"], "notes": []}
+    columns = [column | {"lowest": 900.0, "highest": 12_000.0}]
+    results.manifest["trial"]["readings"] = [reading | {"columns": columns}]
+    text = page(Contents(results))
+    for part in ("survey.csv", "&lt;b&gt;Survey (kt)", "x 1,000", "900 to 12,000", "Ignored: ship"):
+        assert part in text
+
+
+def test_a_page_with_no_room_drops_menus_then_candidates_and_says_so(run_pond, monkeypatch):
+    results = run_pond({f"share {n}": n / 100 for n in range(1, 9)}, replicates=30)
+    monkeypatch.setattr(packing, "ROOM", 0)
+    text = page(Contents(results, procedures=["share 4", "share 5"]))
+    assert "figures of futures have only share 4, share 5." in text
+    assert "no room for the other series" in text
 
 
 def test_assumptions_give_provenance_and_what_each_scenario_changes(pond):
@@ -123,7 +197,7 @@ def test_assumptions_give_provenance_and_what_each_scenario_changes(pond):
 
 def test_a_partial_run_says_so_and_offers_only_what_it_has(partial):
     contents = Contents(partial)
-    assert [view[:5] for view in contents.views] == ["usual", "</scr"]
+    assert (contents.opening, "=2+2" in contents.begun) == ("usual", False)
     assert "This run is partial" in page(contents)
     assert all("partial run" in figure.context for figure in contents.figures().values())
     with pytest.raises(MseError, match="no results yet"):
@@ -143,11 +217,10 @@ def test_a_partial_run_says_so_and_offers_only_what_it_has(partial):
 def test_sparse_runs_have_a_page(run_pond, changes, figures):
     contents = Contents(run_pond(**changes))
     assert figures <= contents.figures().keys()
-    assert "reconstructions" in page(contents)
-    assert "nan" not in " ".join(dict(findings(contents.outcome)).values())
+    assert "The trade-offs" in page(contents)
 
 
 def test_a_failed_candidate_is_named_and_not_ranked(run_pond):
     results = run_pond({"sound": 0.1, "negative": -1.0}, fails=True)
     assert "negative failed and has no results" in page(Contents(results))
-    assert "negative" not in " ".join(said(results).values())
+    assert [each["label"] for each in candidates(results)] == ["sound", "no-fishing"]

@@ -60,12 +60,25 @@ def test_mseviz_gets_one_value_for_each_iteration_and_a_name_for_each_panel(
     )
     assert (set(long["year"]), long["iter"].min(), long["iter"].max()) == ({2006}, 1, 100)
     assert list(long["name"].unique())[2:] == [
-        "Biomass (pond_biomass_median)",
-        "All replicates behind: Biomass (pond_biomass_p05)",
+        "'Biomass (pond_biomass_median)'",
+        "atop('All replicates behind: Biomass', '(pond_biomass_p05)')",
     ]
     catch = long.query("om == 'usual' and mp == '<script>' and statistic == 'pond_catch'")
     yearly = pond.read("trajectories", "usual", "<script>").groupby("replicate")["pond_catch"]
     assert list(catch["data"]) == pytest.approx(list(yearly.mean()))
+
+
+def test_slick_gets_tidy_tables_and_a_warning_about_weights(pond, command, tmp_path):
+    for _ in range(2):
+        code, said = command("export", pond.folder, "--format", "slick", "--out", tmp_path)
+        assert (code, "not the weighted reference set" in said) == (0, True)
+    futures, stored = read(tmp_path / "futures.csv"), pond.trajectories
+    assert list(futures["pond_biomass"]) == list(stored["pond_biomass"])
+    assert list(futures["pond_kobe_f_ratio"]) == pytest.approx(list(stored["pond_catch"] / 330))
+    assert list(read(tmp_path / "estimates.csv")["value"]) == list(pond.summary["value"])
+    assert set(read(tmp_path / "outcomes.csv")["statistic"]) == {"pond_catch"}
+    (tmp_path / "slick.R").write_text("# mine")
+    assert command("export", pond.folder, "--format", "slick", "--out", tmp_path)[0] == 1
 
 
 def test_a_partial_export_says_so(partial, command, tmp_path):

@@ -38,7 +38,13 @@ def test_png_and_pdf_are_well_formed_and_can_be_written_again(pond, command, tmp
 def test_all_figures_have_plain_file_names(pond, command, tmp_path):
     assert command("report", pond.folder, "--figure", "all", "--out", tmp_path / "p.svg")[0] == 0
     names = {path.stem for path in tmp_path.iterdir()}
-    assert {"p-trade-off", "p-rule-pond_tac", "p-drivers-2", "p-scenarios-1"} <= names
+    assert {
+        "p-trade-off",
+        "p-rule-pond_tac",
+        "p-drivers-2",
+        "p-scenarios-1",
+        "p-kobe-pond",
+    } <= names
     assert all(name.replace("-", "_").isidentifier() for name in names)
     assert "=2+2" in texts((tmp_path / "p-scenarios-1.svg").read_text())
 
@@ -60,7 +66,8 @@ def test_someone_elses_file_is_replaced_only_by_force(pond, command, tmp_path, n
     [
         (["--out", "a.docx"], "end the name with .html, .png"),
         (["--out", "a.html", "--figure", "trade-off"], "--figure needs"),
-        (["--figure", "tradeoff"], "it has trade-off, projection-"),
+        (["--figure", "tradeoff"], "it has trade-off, kobe-"),
+        (["--procedure", "=1+2"], "there is no candidate =1+2"),
         (["--scenario", "usul"], "did you mean usual"),
     ],
 )
