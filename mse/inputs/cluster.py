@@ -20,6 +20,7 @@ TEXTS = {
     "python": PATH,
     "log_directory": PATH,
 }
+LEAST_BYTES_FOR_A_WORKER = 500e6
 COUNTS = {"jobs": 10_000, "cores": 1024}
 LINES = ("directives", "prologue")
 REQUIRED = {
@@ -56,4 +57,17 @@ def check_cluster(section: Mapping[str, Any]) -> None:
             "give one of cluster.interface and cluster.host, to say where the jobs reach this "
             'machine, such as interface = "ib0". Whoever can reach it there can run code as you, '
             "unless TLS is set up"
+        )
+
+
+def check_memory(section: Mapping[str, Any]) -> None:
+    """Refuse jobs whose workers could not even load their libraries. A local run is not held up."""
+    from dask.utils import parse_bytes
+
+    cores = section["cores"]
+    if (each := parse_bytes(section["memory"]) / cores) < LEAST_BYTES_FOR_A_WORKER:
+        raise MseError(
+            f"cluster.memory is for a whole job, and leaves each of its {cores} workers "
+            f"{each / 1e6:.0f} MB; one needs {LEAST_BYTES_FOR_A_WORKER / 1e6:.0f} MB at the least, "
+            f'so give memory = "{cores}GB" or fewer cores'
         )

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mse.compiler import cache
 from mse.errors import MseError
+from mse.inputs.cluster import check_cluster, check_memory
 from mse.notices import option
 from mse.running.batch import Batch
 from mse.running.compiling import compile_aloud
@@ -58,6 +59,9 @@ def estimate(batch: Batch) -> Estimate:
     The time includes that which this process has taken to start, unless it had to compile.
     """
     trial, compiled = batch.trial, list[str]()
+    if trial.cluster:
+        check_cluster(trial.cluster)
+        check_memory(trial.cluster)
     start_up = time.process_time()
     with cache.on_compile(compiled.append), tempfile.TemporaryDirectory() as scratch:
         slow = compile_aloud(batch)

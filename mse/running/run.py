@@ -18,7 +18,7 @@ from mse.running.cost import check_disk
 from mse.running.encoding import Order, deliver_shards
 from mse.running.tasks import Task, check_size, plan, shard_size, simulations
 from mse.running.workers.choice import check_choice, open_pool
-from mse.running.workers.pool import Pool
+from mse.running.workers.pool import Pool, WorkersDied
 from mse.store.claim import claim
 from mse.store.description import describe
 from mse.store.reads import changed_files
@@ -112,7 +112,7 @@ def run_into_folder(
             tasks = plan(batch.trial, range(trial.replicates), size, done)
             # The workers are stopped first, so that none is still writing during the tidying.
             with _writing(writer, description.definitions), stack:
-                _perform(tasks, batch, pool, writer, total, finished)
+                perform(tasks, batch, pool, writer, total, finished)
                 writer.finish(pool.map)
         return Results(folder)
 
@@ -149,7 +149,7 @@ def _writing(writer: Writer, definitions: dict[str, bytes]) -> Iterator[None]:
         writer.tidy()
 
 
-def _perform(
+def perform(
     tasks: list[Task], batch: Batch, pool: Pool, writer: Writer, total: int, finished: int
 ) -> None:
     """Results come in order, so a candidate's first failure is the same whoever does the work."""
@@ -160,7 +160,12 @@ def _perform(
     )
     order = Order(batch, writer.keys, writer.folder.resolve(), writer.inbox)
     with progress("simulations", total, finished) as advance:
-        for task, made in zip(tasks, pool.map(deliver_shards, wanted, order), strict=True):
+        deliveries = pool.map(deliver_shards, wanted, order)
+        for task in tasks:
+            try:
+                made = next(deliveries)
+            except WorkersDied as error:
+                raise MseError(f"{error}. The task was {task.in_words(batch.trial)}") from error
             for label in task.labels:
                 shard = order.shard(task, label)
                 if label in failed:
@@ -172,3 +177,4 @@ def _perform(
                 else:
                     writer.add(shard, made.files.get(label, {}), made.estimates.get(label))
             advance(task.simulations)
+        next(deliveries, None)  # which lets the pool tidy up

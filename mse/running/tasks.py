@@ -27,6 +27,14 @@ class Task:
     def simulations(self) -> int:
         return len(self.replicates) * len(self.labels)
 
+    def in_words(self, trial: Trial) -> str:
+        others = f" and {len(self.labels) - 5} more" if len(self.labels) > 5 else ""
+        return (
+            f"replicates {self.replicates.start} to {self.replicates[-1]} of "
+            f"{', '.join(self.labels[:5])}{others} "
+            f"in scenario {trial.scenarios[self.scenario].name}"
+        )
+
 
 def simulations(trial: Trial) -> int:
     return trial.replicates * len(trial.scenarios) * len(trial.candidates)

@@ -33,18 +33,20 @@ class Parcel:
         return cls(hashlib.sha256(content).hexdigest(), content)
 
     def perform(self, task: Any) -> Any:
-        with _opening:
-            if self.digest not in _opened:
-                if len(_opened) == PARCELS_KEPT:
-                    del _opened[next(iter(_opened))]
-                _opened[self.digest] = self._open()
-            function, shared = _opened[self.digest]
-        return function(shared, task)
+        return perform(self.digest, lambda: self.content, task)
 
-    def _open(self) -> Any:
-        try:
-            return pickle.loads(self.content)
-        except ImportError as error:
-            raise MseError(
-                f"a worker lacks a package that the trial uses ({error}); install it there"
-            ) from error
+
+def perform(digest: str, content: Callable[[], bytes], task: Any) -> Any:
+    """Do a task with a parcel, whose content is fetched only if it is not open here already."""
+    with _opening:
+        if digest not in _opened:
+            if len(_opened) == PARCELS_KEPT:
+                del _opened[next(iter(_opened))]
+            try:
+                _opened[digest] = pickle.loads(content())
+            except ImportError as error:
+                raise MseError(
+                    f"a worker lacks a package that the trial uses ({error}); install it there"
+                ) from error
+        function, shared = _opened[digest]
+    return function(shared, task)

@@ -3,7 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
+from mse.errors import MseError
+
 Result = TypeVar("Result")
+
+
+class WorkersDied(MseError):
+    """The task whose result was due has ended several workers."""
 
 
 @runtime_checkable

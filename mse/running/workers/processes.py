@@ -1,45 +1,40 @@
 """Tasks in processes on this machine, which need no open port and no `__main__` guard."""
 
-import os
-import signal
+import queue
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
-from importlib import import_module
 from typing import Any, Self
 
-from loky import BrokenProcessPool, ProcessPoolExecutor
-
-from mse.errors import MseError
+from mse.notices import notice
+from mse.running.workers.child import Child, Ended
 from mse.running.workers.parcel import Parcel
-from mse.running.workers.pool import Result
+from mse.running.workers.pool import Result, WorkersDied
 from mse.running.workers.threads import ThreadPool
 
 ATTEMPTS = 3
-ENVIRONMENT = {
-    **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
-    # By default loky restarts a worker that grows by 300 MB, as one does on its first task.
-    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",
-}
 
 
 class ProcessPool:
-    """Threads hand tasks to the processes, and start new ones if one of them dies."""
+    """Threads hand tasks to the processes, and replace any that dies or is frozen."""
 
     def __init__(self, size: int) -> None:
         self.size = size
         self._couriers = ThreadPool(size + 1)  # The extra one keeps a task waiting.
-        self._restarting = threading.Lock()
+        self._starting = threading.Lock()
         self._closed = False
-        self._processes = self._start()
+        self._all: list[Child] = []
+        self._idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
+        for _ in range(size):
+            self._idle.put(self._start())
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: Any) -> None:
-        with self._restarting:
+        with self._starting:
             self._closed = True
-            self._processes.shutdown(kill_workers=True)
+            for child in self._all:
+                child.end()
         self._couriers.__exit__(*error)
 
     def map(
@@ -47,44 +42,27 @@ class ProcessPool:
     ) -> Iterator[Result]:
         return self._couriers.map(self._deliver, tasks, Parcel.of(function, shared))
 
-    def _start(self) -> ProcessPoolExecutor:
-        processes = ProcessPoolExecutor(
-            self.size, initializer=_prepare, initargs=(os.getpid(),), env=ENVIRONMENT
-        )
-        processes.submit(int)  # Let them import while the caller prepares its tasks.
-        return processes
+    def _start(self) -> Child:
+        self._all.append(Child("mse.running.encoding"))
+        return self._all[-1]
 
     def _deliver(self, parcel: Parcel, task: Any) -> Any:
-        for _ in range(ATTEMPTS):
-            processes = self._processes
-            try:
-                return processes.submit(parcel.perform, task).result()
-            except BrokenProcessPool:
-                with self._restarting:
-                    if self._processes is processes and not self._closed:
-                        self._processes = self._start()
-        raise MseError(
-            f"worker processes died {ATTEMPTS} times on one task, perhaps for want of memory; "
-            "try fewer workers"
-        )
-
-
-def _prepare(parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
-    for library in ("mse.engine.simulator", "pandas", "pyarrow.parquet"):
-        import_module(library)
-
-
-def _leave_with(parent: int) -> None:
-    """A parent ended by kill -9 cannot stop its workers."""
-    import psutil
-
-    while True:
-        time.sleep(1)
+        child = self._idle.get()
         try:
-            if psutil.Process(parent).status() == psutil.STATUS_ZOMBIE:
-                break
-        except psutil.NoSuchProcess:
-            break
-    os._exit(1)
+            for _ in range(ATTEMPTS):
+                if self._closed:
+                    return None
+                try:
+                    return child.perform(parcel, task)
+                except Ended as ending:
+                    cause = str(ending)
+                with self._starting:
+                    if not self._closed:
+                        notice(f"A worker has ended ({cause}). A new one repeats its task.")
+                        child = self._start()
+        finally:
+            self._idle.put(child)
+        raise WorkersDied(
+            f"worker processes died {ATTEMPTS} times on one task ({cause}), perhaps for want of "
+            "memory; try fewer workers"
+        )

@@ -1,32 +1,37 @@
 """Tasks on the workers of a dask scheduler."""
 
+import asyncio
 import gc
+import logging
 import pickle
 import socket
 import time
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Coroutine, Iterable, Iterator
+from concurrent.futures import CancelledError, wait
 from contextlib import contextmanager, suppress
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 import cloudpickle
-from distributed import Client, Future, KilledWorker
+from dask.sizeof import sizeof
+from distributed import Client, Future, KilledWorker, Scheduler, get_worker
 from distributed.comm import CommClosedError
+from distributed.utils import sync
 from distributed.versions import VersionMismatchWarning
 
 from mse.errors import MseError
-from mse.notices import notice
-from mse.running.workers.parcel import Parcel
-from mse.running.workers.pool import Result
+from mse.running.workers.parcel import Parcel, perform
+from mse.running.workers.pool import Result, WorkersDied
+from mse.running.workers.roll_call import SECONDS_BETWEEN_CALLS, RollCall
 from mse.store.installation import DISTRIBUTION, signature
 
-TASKS_PER_THREAD = 2
-SECONDS_BETWEEN_COUNTS = 2.0
+TASKS_PER_THREAD = 3
 SECONDS_TO_CONNECT = 10
+BYTES_AT_ONCE = 50e6
+SECONDS_TO_LINGER = 0.2
 
 
 @contextmanager
@@ -44,93 +49,136 @@ def connect(address: str) -> Iterator["RemotePool"]:
             f"cannot use the scheduler at {address!r}: {problem}; check that `dask scheduler` is "
             "running at that address, and for tls:// that dask's TLS settings are in place"
         )
+    with quietly():
+        try:
+            yield RemotePool(client)
+        finally:
+            with suppress(OSError):
+                client.close(timeout=SECONDS_TO_CONNECT)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Dask logs a page of tracebacks about whatever we go on to mend, or to explain in a line."""
+    logs = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    logs += [logging.getLogger(f"distributed.{name}") for name in ("client", "scheduler", "core")]
+    levels = [log.level for log in logs]
+    for log in logs:
+        log.setLevel(logging.CRITICAL)
     try:
-        yield RemotePool(client)
+        yield
     finally:
-        with suppress(OSError):
-            client.close()
+        for log, level in zip(logs, levels, strict=True):
+            log.setLevel(level)
 
 
 class RemotePool:
     """Dask repeats the tasks of a worker that dies. No disk is shared, and nothing is scattered.
 
-    `while_idle` is called now and then while there are no workers, and may raise to stop waiting.
+    A message to the scheduler costs more than a task in it, so tasks go out and results come back
+    in bundles. `upkeep` is called every few seconds, and may raise to stop the work.
     """
 
-    def __init__(self, client: Client, while_idle: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, client: Client, upkeep: Callable[[RollCall], None] = lambda _: None) -> None:
         self._client = client
-        self._while_idle = while_idle
-        self._threads = 0
-        self._counted = -SECONDS_BETWEEN_COUNTS
-        self._said_waiting = False
         self._on_worker = _worker_entry(signature(), DISTRIBUTION)
+        # A scheduler in this process can reach the workers, and so results need not go through it.
+        self._direct = isinstance(getattr(client.cluster, "scheduler", None), Scheduler) or None
         with self._explaining():
-            answers = client.run(self._on_worker, None, b"", b"", on_error="ignore")
-            for worker, (_, difference, _) in answers.items():
-                _refuse(worker, difference)
+            self._roll = RollCall(client, upkeep)
+            asking = client.run(self._on_worker, None, None, on_error="ignore", asynchronous=True)
+            with suppress(TimeoutError):  # One that is slow to answer is checked by its first task.
+                answers = self._outcome(asyncio.wait_for(asking, SECONDS_BETWEEN_CALLS * 3))
+                for worker, (_, difference, _) in answers.items():
+                    _refuse(worker, difference)
 
     @property
     def size(self) -> int:
-        if time.monotonic() - self._counted >= SECONDS_BETWEEN_COUNTS:
-            self._threads = sum(self._client.nthreads().values())
-            self._counted = time.monotonic()
-        return max(self._threads, 1)
+        with self._explaining():
+            self._roll.call()
+        return max(self._roll.threads, 1)
 
     def map(
         self, function: Callable[[Any, Any], Result], tasks: Iterable[Any], shared: Any = None
     ) -> Iterator[Result]:
-        parcel = Parcel.of(function, shared)
-        remaining = iter(tasks)
+        parcel, name = Parcel.of(function, shared), f"mse-{uuid.uuid4().hex}"
+        remaining, sent, at_once = iter(tasks), 0, 1
         futures: deque[Future] = deque()
         with self._explaining():
-            # As a task's result, the parcel can be made again if every worker that holds it dies.
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                content = self._submit(bytes, parcel.content)
-
-            def top_up() -> None:
-                room = max(TASKS_PER_THREAD * self.size + 1 - len(futures), 0)
-                for task in islice(remaining, room):
-                    packed = cloudpickle.dumps(task)
-                    futures.append(self._submit(self._on_worker, parcel.digest, content, packed))
-
+            # Workers fetch the parcel from the scheduler, where no worker's death can lose it.
+            self._outcome(self._client.scheduler.set_metadata(keys=[name], value=parcel.content))
             try:
-                top_up()
-                while futures:
-                    if self._wait_for(futures[0]):
-                        worker, difference, result = futures.popleft().result()
-                        _refuse(worker, difference)
-                        yield result
-                    top_up()
+                while True:
+                    room = max(TASKS_PER_THREAD * self.size + 1 - len(futures), 0)
+                    if packed := [cloudpickle.dumps(task) for task in islice(remaining, room)]:
+                        keys = [f"{name}-{sent + number}" for number in range(len(packed))]
+                        addresses = [f"{name} {parcel.digest}"] * len(packed)
+                        futures += self._client.map(
+                            self._on_worker, addresses, packed, key=keys, priority=-sent
+                        )
+                        sent += len(packed)
+                    if not futures:
+                        return
+                    if not futures[0].done():
+                        with suppress(TimeoutError):
+                            futures[0].exception(timeout=SECONDS_BETWEEN_CALLS)
+                        if futures[0].done() and len(packed) == room:  # Let a bundle build up.
+                            time.sleep(min(self.size / 1000, SECONDS_TO_LINGER))
+                    finished = takewhile(lambda each: each.status == "finished", futures)
+                    if not futures[0].done():
+                        self._roll.waiting_for(futures[0].key)
+                        continue
+                    bundle = list(islice(finished, at_once)) or [futures[0]]
+                    answers = self._gathered(bundle)
+                    self._roll.answered(len(answers))
+                    at_once = max(int(BYTES_AT_ONCE / sizeof(answers[0])), 1)
+                    for _ in bundle:
+                        futures.popleft().release()
+                    while answers:
+                        _refuse(*answers[0][:2])
+                        yield answers.pop(0)[2]
             finally:
-                for future in (*futures, content):
+                for future in futures:
                     future.release()
+                if self._client.status == "running":
+                    self._start(self._client.scheduler.set_metadata(keys=[name], value=None))
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
-        return self._client.submit(function, *arguments, key=f"mse-{uuid.uuid4().hex}")
+    def _gathered(self, bundle: list[Future]) -> list[Any]:
+        """A worker may freeze with a result in its hands, and then we must ask again."""
+        while True:
+            dropped = self._roll.dropped
+            asking = self._start(
+                self._client.gather(bundle, direct=self._direct, asynchronous=True)
+            )
+            while dropped == self._roll.dropped:
+                if wait([asking], SECONDS_BETWEEN_CALLS).done:
+                    return list(asking.result())
+                self._roll.call()
+                self._roll.waiting_for(bundle[0].key)
+            asking.cancel()
 
-    def _wait_for(self, future: Future) -> bool:
-        with suppress(TimeoutError):
-            future.exception(timeout=SECONDS_BETWEEN_COUNTS)
-            return True
-        if not self._threads:
-            self._while_idle()
-            if not self._said_waiting:
-                notice(f"Waiting for workers to join {self._client.scheduler.address}.")
-        self._said_waiting = not self._threads
-        return False
+    def _start(self, work: Coroutine[Any, Any, Any]) -> Any:
+        return asyncio.run_coroutine_threadsafe(work, self._client.loop.asyncio_loop)
+
+    def _outcome(self, work: Coroutine[Any, Any, Any]) -> Any:
+        started = self._start(work)
+        while not wait([started], SECONDS_BETWEEN_CALLS).done:
+            self._roll.call()
+        return started.result()
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
-        if self._client.status != "running":
-            raise MseError("the dask client is not connected to a scheduler; open a new one")
         try:
+            if self._client.status != "running":
+                raise ConnectionError
             yield
         except KilledWorker as error:
-            raise MseError(
-                f"one task outlived {error.allowed_failures + 1} workers, the last at "
-                f"{error.last_worker.address}; see their logs, and check their memory limit"
+            raise WorkersDied(
+                f"{error.allowed_failures + 1} workers died in turn on one task, the last at "
+                f"{error.last_worker.address}; see their logs, and check their memory and walltime"
             ) from error
+        except MseError:
+            raise
         except Exception as error:
             lost = isinstance(error, CancelledError | CommClosedError | ConnectionError)
             if not lost and self._client.status == "running":
@@ -146,7 +194,7 @@ def _worker_entry(wanted: dict[str, str], distribution: str) -> Callable[..., An
     Being a closure, this travels by value, and runs even where our package is absent or different.
     """
 
-    def enter(digest: str | None, content: bytes, task: bytes) -> tuple[str, str, Any]:
+    def enter(address: str | None, task: bytes) -> tuple[str, str, Any]:
         try:
             from mse.store.installation import signature
 
@@ -157,13 +205,21 @@ def _worker_entry(wanted: dict[str, str], distribution: str) -> Callable[..., An
             if found.get(name) != version:
                 difference = f"{name} is {found.get(name)} there and {version} here"
                 return f"on {socket.gethostname()}", difference, None
-        if digest is None:
+        if address is None:
             return "", "", None
-        from mse.running.workers.parcel import Parcel
+        from mse.running.workers.remote import _perform
 
-        return "", "", Parcel(digest, content).perform(pickle.loads(task))
+        return "", "", _perform(*address.split(), task)
 
     return enter
+
+
+def _perform(name: str, digest: str, task: bytes) -> Any:
+    def fetch() -> bytes:
+        worker = get_worker()
+        return sync(worker.loop, worker.scheduler.get_metadata, keys=[name])
+
+    return perform(digest, fetch, pickle.loads(task))
 
 
 def _refuse(worker: str, difference: str) -> None:
