@@ -18,6 +18,18 @@ class CandidateFailure(MseError):
     """One candidate cannot go on. The others are unaffected."""
 
 
+class Overdue(CandidateFailure):
+    """A step had to be stopped. To repeat it would cost as much again."""
+
+
+def too_slow(seconds: float) -> str:
+    """The end of a message about a step that is overdue."""
+    return (
+        f"did not return within {seconds:g} seconds; if it really needs longer, raise the trial's "
+        "step_seconds, or else set MSE_STEP_SECONDS"
+    )
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the known ones that end with it, the nearest
     one, or else all of them."""

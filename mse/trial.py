@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 TWIN = "no-fishing"
 ROLES = ("reference", "robustness")
 MOST_YEARS = 2_000
+STEP_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -133,7 +136,8 @@ class Trial:
     simulated values. So they do for the series in `catchability`, which names for each the
     parameter that every replicate rescales to fit it. `readings` describe the files that were read.
     `cautions` are sentences that every run repeats, and that stand under its table.
-    `target` and `tolerance` are as in `mse.run`.
+    `target` and `tolerance` are as in `mse.run`. A step that takes longer than `step_seconds`
+    fails its candidate; None stands for `MSE_STEP_SECONDS`, or else a minute.
     """
 
     name: str
@@ -159,6 +163,7 @@ class Trial:
     cautions: tuple[str, ...] = ()
     target: Mapping[str, float | str] = field(default_factory=dict)
     tolerance: float | Mapping[str, float] | None = None
+    step_seconds: float | None = None
 
     def __post_init__(self) -> None:
         _whole("replicates", self.replicates, 1)
@@ -169,6 +174,8 @@ class Trial:
         if self.start_year is not None:
             earliest = max(1, self.first_year - MOST_YEARS)
             _whole("start_year", self.start_year, earliest, self.first_year)
+        if self.step_seconds is not None:
+            _seconds("step_seconds", self.step_seconds)
         if not self.scenarios:
             raise MseError(f"trial {self.name} has no scenario")
         _unique("models", (model.name for model in self.models))
@@ -184,6 +191,12 @@ class Trial:
     def simulated_years(self) -> range:
         """The lead-in and the managed years."""
         return range(self.start_year or self.first_year, self.last_year + 1)
+
+    @property
+    def step_limit(self) -> float:
+        """The seconds that one step may take here."""
+        chosen = self.step_seconds or os.environ.get("MSE_STEP_SECONDS") or STEP_SECONDS
+        return _seconds("MSE_STEP_SECONDS", chosen)
 
     def scenario(self, name: str | Scenario | None = None) -> Scenario:
         """The scenario of that name, or the first."""
@@ -237,6 +250,13 @@ def _whole(name: str, value: Any, low: int, high: float = math.inf) -> None:
     if isinstance(value, bool) or not hasattr(value, "__index__") or not low <= value <= high:
         limits = f"of {low} or more" if math.isinf(high) else f"from {low} to {high}"
         raise MseError(f"{name} must be a whole number {limits}, not {value!r}")
+
+
+def _seconds(name: str, value: Any) -> float:
+    with suppress(ValueError, TypeError):
+        if float(value) > 0 and not isinstance(value, bool):
+            return min(float(value), 1e9)
+    raise MseError(f"{name} must be a number of seconds above 0, not {value!r}")
 
 
 def _unique(what: str, names: Iterable[str]) -> None:

@@ -150,6 +150,10 @@ def _handed_on(step: Callable[[Any, Any], None], data: Any, advice: Any) -> None
     step(data, advice)
 
 
+# The replicate and year of the latest step, and the steps begun. Another process may be watching.
+whereabouts = memoryview(bytearray(24)).cast("q")
+
+
 def run(block: Block, moment: Moment, year: int, lanes: range) -> None:
     """Run one step in these lanes."""
     step, layout, rows = moment.step, block.plan.layout, block.rows
@@ -164,7 +168,9 @@ def run(block: Block, moment: Moment, year: int, lanes: range) -> None:
         for name in step.surroundings.advice
     }
     shared, parts = SharedState(component), dict(component.walk())
+    place, numbers = whereabouts, block.replicates.tolist()
     for lane in lanes:
+        place[0], place[1], place[2] = numbers[lane], year, place[2] + 1
         made: dict[str, Any] = {}
         this = copier.make("", made)
         for prefix, name, source, _, size in cells:

@@ -158,6 +158,7 @@ def _with_choices(trial: Trial, file: TrialFile, code: UserCode, stem: str) -> T
             "replicates",
             "seed",
             "trajectories",
+            "step_seconds",
             "target",
             "tolerance",
             "cluster",

@@ -198,6 +198,7 @@ class TrialFile(Section):
     replicates: int | None = None
     seed: int | None = None
     trajectories: int | None = None
+    step_seconds: float | None = None
     calendar: CalendarSection | None = None
     models: Several[Annotated[ModelSection, _shorthand("model")]] = []
     set: Values = {}
