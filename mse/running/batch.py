@@ -1,24 +1,34 @@
 """What a worker does with a task: simulate, measure, and find the first replicate that fails."""
 
 import threading
-from collections.abc import Hashable, Iterator
+import uuid
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, Protocol
 
 from mse.components.fingerprint import fingerprint
+from mse.components.model import Model
 from mse.engine.paths import NotKept, Paths
 from mse.engine.simulator import Simulator
-from mse.errors import CandidateFailure, MseError
+from mse.errors import CandidateFailure, MseError, Overdue
+from mse.notices import notice
 from mse.running.tasks import Task
+from mse.running.workers import guard
+from mse.running.workers.parcel import Parcel
 from mse.statistics.measurement import StatisticFailure
 from mse.statistics.tally import Tally
-from mse.store.reads import Watch
+from mse.store.reads import Findings, Watch
 from mse.trial import TWIN, Trial
 
 _WORTH_A_LEAN_SIMULATOR = 50_000  # simulations
 _SIMULATORS_KEPT = 2
+_GUARDED_AT_ONCE = 1_000  # simulations
+_FEWEST_GUARDED = 100  # replicates
+
+Outcome = tuple[str, Paths | CandidateFailure]
 
 
 class Recorder(Protocol):
@@ -39,14 +49,20 @@ class Batch:
     Only the latest are kept, so that memory does not grow with the scenarios.
     """
 
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: Trial, memory: int | None = None) -> None:
         self.trial = trial
+        self._seconds, self._memory = trial.step_limit, memory or guard.chosen_memory()
+        self._guarding = self._seconds < guard.FOR_EVER
+        self._stopped: dict[str, Overdue] = {}
         self._candidates = {each.label: each for each in trial.candidates}
         self._recent: dict[tuple[int, tuple[str, ...], bool], Simulator] = {}
         self._translating = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived, (self.trial, fingerprint(self.trial))
+        """The limits are the client's, whatever a worker's settings. The last part is new each
+        time, so that no worker recalls an earlier run's failures."""
+        trial = replace(self.trial, step_seconds=self._seconds)
+        return _arrived, (trial, fingerprint(trial), self._memory, uuid.uuid4().hex)
 
     @cached_property
     def watch(self) -> Watch:
@@ -100,6 +116,7 @@ class Batch:
         lean = task.replicates[max(recorded, 0) :]
         try:
             worthwhile = len(lean) * len(task.labels) >= _WORTH_A_LEAN_SIMULATOR
+            worthwhile = worthwhile and not has_plain_model(self.simulator(task.scenario, ()))
             outcomes = self._attempt(task, recorder, len(lean) if worthwhile else 0)
         except NotKept:
             if recorder is not None:
@@ -133,6 +150,8 @@ class Batch:
                     continue
                 if isinstance(paths, CandidateFailure):
                     outcomes[label] = str(paths)
+                    if isinstance(paths, Overdue):
+                        self._stopped.setdefault(label, paths)
                     continue
                 try:
                     columns = tally.add(paths)
@@ -144,13 +163,67 @@ class Batch:
                     if tally.replicates == len(task.replicates):
                         recorder.finish(label, tally)
         except MseError as error:
+            if isinstance(error, Overdue):
+                self._stopped.setdefault(TWIN, error)
             return {TWIN: str(error)}
         return outcomes
 
     def _outcomes(
         self, scenario: int, part: range, labels: tuple[str, ...], lean: bool
-    ) -> Iterator[tuple[str, Paths | CandidateFailure]]:
-        return self.simulator(scenario, labels, lean).outcomes(part, set(labels))
+    ) -> Iterator[Outcome]:
+        """A candidate that has had to be stopped is not tried again."""
+        if TWIN in self._stopped:
+            raise self._stopped[TWIN]
+        stopped = {each: self._stopped[each] for each in labels if each in self._stopped}
+        yield from stopped.items()
+        simulator = self.simulator(scenario, labels, lean)
+        going = tuple(each for each in labels if each not in stopped)
+        if has_plain_model(simulator):  # Together they share the twin, which is then slow too.
+            groups = [going] if going else []
+        else:
+            groups = [(each,) for each in plain_labels(simulator, going)]
+            yield from simulator.outcomes(part, set(going).difference(*groups))
+        for group in groups:
+            size = max(_GUARDED_AT_ONCE // len(group), _FEWEST_GUARDED)
+            for first in range(0, len(part), size):
+                task = Task(scenario, part[first : first + size], group)
+                for label, paths in self._guarded(task) if group else ():
+                    yield label, paths
+                    if isinstance(paths, CandidateFailure):
+                        group = tuple(each for each in group if each != label)
+
+    def _guarded(self, task: Task) -> Iterable[Outcome]:
+        """Simulate in another process. If it is stopped, find out whose step that was."""
+        if not self._guarding:
+            return self.simulator(task.scenario, task.labels).outcomes(task.replicates, task.labels)
+        try:
+            found, findings = guard.guarded(self._parcel, task, self._seconds, self._memory)
+        except guard.Unguardable as reason:
+            if self._guarding:
+                self._guarding = False
+                notice(f"Plain Python steps run in this process, with no limits, because {reason}.")
+            return self._guarded(task)
+        except guard.Stopped as stop:
+            if task.labels != (TWIN,) and has_plain_model(self.simulator(task.scenario, ())):
+                self._guarded(replace(task, labels=(TWIN,)))  # which raises if a model is to blame
+            if len(task.labels) > 1:
+                alone = (replace(task, labels=(label,)) for label in task.labels)
+                return chain.from_iterable(map(self._guarded, alone))
+            failure = Overdue(
+                f"{task.labels[0]} in scenario {self.trial.scenarios[task.scenario].name}, "
+                f"replicate {stop.replicate}, year {stop.year}: a step {stop}"
+            )
+            if task.labels == (TWIN,):
+                raise failure from None
+            return [(task.labels[0], failure)]
+        self.watch.learn(findings)
+        if isinstance(found, MseError):
+            raise found
+        return found
+
+    @cached_property
+    def _parcel(self) -> Parcel:
+        return guard.packed(_simulate, self)
 
     def _first_failure(self, task: Task, label: str, failure: str) -> str:
         """A block stops in the first year in which any replicate fails, which depends on the block.
@@ -163,17 +236,39 @@ class Batch:
             return outcome if isinstance(outcome, str) else None
 
         suspects = task.replicates
-        while len(suspects) > 1:
+        while len(suspects) > 1 and label not in self._stopped:
             half = len(suspects) // 2
             suspects = suspects[:half] if failure_in(suspects[:half]) else suspects[half:]
-        return failure_in(suspects) or failure
+        return failure if label in self._stopped else failure_in(suspects) or failure
 
 
-def _arrived(trial: Trial, sent: str) -> Batch:
+def plain_labels(simulator: Simulator, labels: Iterable[str]) -> list[str]:
+    """Those of the candidates that have a step in plain Python."""
+    steps = simulator.plan.decisions
+    return [label for label in labels if not all(step.kernel() for step in steps[label].values())]
+
+
+def has_plain_model(simulator: Simulator) -> bool:
+    steps = simulator.plan.steps
+    return not all(step.kernel() for step in steps if isinstance(step.component, Model))
+
+
+def _arrived(trial: Trial, sent: str, memory: int | None, _: str) -> Batch:
     if fingerprint(trial) != sent:
         raise MseError(
             "the trial's code is not the same on a worker as it is here; import your own modules "
             "at the top of the file, not inside a function, and give the workers the same "
             "version of any package that the trial uses"
         )
-    return Batch(trial)
+    return Batch(trial, memory)
+
+
+def _simulate(batch: Batch, task: Task) -> tuple[list[Outcome] | MseError, Findings]:
+    """In a guarded process: the outcomes or the twin's failure, and the files that were read."""
+    watch, simulator = batch.watch, batch.simulator(task.scenario, task.labels)
+    simulator.compile()
+    try:
+        found: list[Outcome] | MseError = list(simulator.outcomes(task.replicates, task.labels))
+    except MseError as error:
+        found = error
+    return found, watch.findings(task.labels)

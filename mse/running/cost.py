@@ -8,11 +8,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
+
 from mse.compiler import cache
 from mse.errors import MseError
 from mse.inputs.cluster import check_cluster, check_memory
 from mse.notices import option
-from mse.running.batch import Batch
+from mse.running.batch import Batch, plain_labels
 from mse.running.compiling import compile_aloud
 from mse.running.encoding import Order, deliver_shards
 from mse.running.tasks import Task, plan, shard_size
@@ -67,11 +69,8 @@ def estimate(batch: Batch) -> Estimate:
         slow = compile_aloud(batch)
         size = shard_size(trial, trial.replicates, slow)
         sampler = _Sampler(batch, Path(scratch), size)
-        decisions = batch.first.plan.decisions
-        plain = [
-            label for label in decisions if any(not s.kernel() for s in decisions[label].values())
-        ]
-        others = [label for label in decisions if label not in set(plain)]
+        plain = plain_labels(batch.first, batch.first.plan.year)
+        others = [label for label in batch.first.plan.year if label not in plain]
         sampler.store(range(1), (others[0], *plain[:1]))  # which loads all that a task needs
         start_up = start_up if compiled else time.process_time()
         seconds = disk = 0.0
@@ -143,8 +142,6 @@ class _Sampler:
 
 def _seconds_used() -> float:
     """By this thread, and by the processes in which candidates in plain Python run."""
-    import psutil
-
     used = time.thread_time()
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):

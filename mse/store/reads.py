@@ -41,6 +41,7 @@ _LOADERS = (
 _LONGEST_NAME = 250
 
 Entry = dict[str, Any]
+Findings = tuple[dict[str, list[Entry]], set[Path]]
 Place = tuple[str, str]
 """A path as the code gave it, and the file of that code. `FOLDER/*` stands for a listing."""
 
@@ -68,6 +69,7 @@ class Watch:
                     function.cache_clear()
         self._watched = {number for codes in self._codes.values() for number in codes}
         self._seen: dict[tuple[int, Place], Any] = {}
+        self._elsewhere: dict[str, list[Entry]] = {}
         self._written: set[Path] = set()
         self._contents: dict[tuple[str, Any], str] = {}
         if self._watched:
@@ -88,7 +90,19 @@ class Watch:
 
     def entries(self, label: str) -> list[Entry]:
         """What a candidate's results depend on so far."""
-        return [*self._entries(None), *self._entries(label)]
+        own = [*self._entries(None), *self._entries(label)]
+        return own + [each for each in self._elsewhere.get(label, ()) if each not in own]
+
+    def findings(self, labels: Iterable[str]) -> Findings:
+        """What to tell the watch of the process that this one works for."""
+        return {label: self.entries(label) for label in labels}, set(self._written)
+
+    def learn(self, findings: Findings) -> None:
+        read, written = findings
+        self._written |= written
+        for label, entries in read.items():
+            known = self._elsewhere.setdefault(label, [])
+            known += [each for each in entries if each not in known]
 
     def record(self, label: str, key: str) -> dict[str, bytes]:
         """The same as a file of the run folder, if there is anything."""

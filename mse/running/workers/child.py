@@ -14,7 +14,7 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from importlib import import_module
+from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import IO, Any
 
@@ -65,7 +65,8 @@ class Child:
 
     def perform(self, parcel: Parcel, task: Any, look: Callable[[], None] = lambda: None) -> Any:
         """The task's result. `look` is called often meanwhile, and may raise to end the process."""
-        self._requests.put(cloudpickle.dumps((parcel, task, Path.cwd(), dict(os.environ))))
+        surroundings = Path.cwd(), dict(os.environ), sys.path
+        self._requests.put(cloudpickle.dumps((parcel, task, *surroundings)))
         try:
             for kind, *content in map(pickle.loads, self._awaited(look)):
                 if kind == "pid":  # On Windows, a virtual environment's python starts another.
@@ -83,8 +84,11 @@ class Child:
         return content[0]
 
     def end(self) -> None:
+        """End it, and any program that it has started, such as a step's call to R."""
         with suppress(psutil.Error):
-            self._process.kill()
+            for process in (self._process, *self._process.children(recursive=True)):
+                with suppress(psutil.Error):
+                    process.kill()
         self._started.kill()
         self._started.wait()
         self._requests.put(None)
@@ -163,8 +167,9 @@ def serve(*modules: str) -> None:
     while True:
         request = waiting.get()
         try:
-            parcel, task, folder, environment = pickle.loads(request)
+            parcel, task, folder, environment, sys.path[:] = pickle.loads(request)
             os.chdir(folder)
+            invalidate_caches()
             os.environ.clear()
             os.environ.update(environment | ONE_THREAD)
             reply("done", parcel.perform(task))

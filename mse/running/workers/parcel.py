@@ -33,10 +33,22 @@ class Parcel:
         return cls(hashlib.sha256(content).hexdigest(), content)
 
     def perform(self, task: Any) -> Any:
-        return perform(self.digest, lambda: self.content, task)
+        return _perform(self.digest, lambda: self.content, task)
 
 
-def perform(digest: str, content: Callable[[], bytes], task: Any) -> Any:
+def perform_on_dask(name: str, digest: str, task: bytes) -> Any:
+    """The scheduler holds the parcel's content under `name`."""
+    from distributed import get_worker
+    from distributed.utils import sync
+
+    def fetch() -> bytes:
+        worker = get_worker()
+        return sync(worker.loop, worker.scheduler.get_metadata, keys=[name])
+
+    return _perform(digest, fetch, pickle.loads(task))
+
+
+def _perform(digest: str, content: Callable[[], bytes], task: Any) -> Any:
     """Do a task with a parcel, whose content is fetched only if it is not open here already."""
     with _opening:
         if digest not in _opened:

@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import logging
-import pickle
 import socket
 import time
 import uuid
@@ -17,13 +16,12 @@ from typing import Any
 
 import cloudpickle
 from dask.sizeof import sizeof
-from distributed import Client, Future, KilledWorker, Scheduler, get_worker
+from distributed import Client, Future, KilledWorker, Scheduler
 from distributed.comm import CommClosedError
-from distributed.utils import sync
 from distributed.versions import VersionMismatchWarning
 
 from mse.errors import MseError
-from mse.running.workers.parcel import Parcel, perform
+from mse.running.workers.parcel import Parcel
 from mse.running.workers.pool import Result, WorkersDied
 from mse.running.workers.roll_call import SECONDS_BETWEEN_CALLS, RollCall
 from mse.store.installation import DISTRIBUTION, signature
@@ -207,19 +205,12 @@ def _worker_entry(wanted: dict[str, str], distribution: str) -> Callable[..., An
                 return f"on {socket.gethostname()}", difference, None
         if address is None:
             return "", "", None
-        from mse.running.workers.remote import _perform
+        from mse.running.workers.parcel import perform_on_dask
 
-        return "", "", _perform(*address.split(), task)
+        name, digest = address.split()
+        return "", "", perform_on_dask(name, digest, task)
 
     return enter
-
-
-def _perform(name: str, digest: str, task: bytes) -> Any:
-    def fetch() -> bytes:
-        worker = get_worker()
-        return sync(worker.loop, worker.scheduler.get_metadata, keys=[name])
-
-    return perform(digest, fetch, pickle.loads(task))
 
 
 def _refuse(worker: str, difference: str) -> None:
