@@ -27,7 +27,8 @@ class PenguinRule(Procedure):
     The cut follows all the inner procedure's constraints. That it reads the surveys is assumed,
     and so is its working through the year, which was chosen with the paper's results in view:
 
-    - Sardine is cut once. The year's TAC is always `share` of what the inner procedure would give.
+    - Sardine is cut once. The year's TAC is always `share` of what the inner procedure would give,
+      and so is any limit for an area.
     - At each later stage for anchovy, the inner procedure starts from the TAC that was awarded,
       so its limits on a rise refer to that award. The result is max(awarded, share * its TAC).
     - Next year's constraints start from the TACs after the cut.
@@ -64,12 +65,12 @@ class PenguinRule(Procedure):
         awarded, tab = advice.anchovy_tac, advice.sardine_tab
         normal = advice.anchovy_normal_tac if hasattr(advice, "anchovy_normal_tac") else 0.0
 
-        advice.sardine_tac /= share
+        self.multiply_sardine(advice, 1.0 / share)
         if final:
             self.inner.final(data, advice)
         else:
             self.inner.revised(data, advice)
-        advice.sardine_tac *= share
+        self.multiply_sardine(advice, share)
 
         asked = advice.anchovy_tac
         tac = after_cut(awarded, asked, share)
@@ -97,11 +98,18 @@ class PenguinRule(Procedure):
         return max(1.0 - (1.0 - self.floor) * (1.0 - abundance), SMALLEST_SHARE)
 
     def multiply(self, advice: Advice, tac_factor: float, tab_factor: float) -> None:
-        advice.sardine_tac *= tac_factor
+        self.multiply_sardine(advice, tac_factor)
         advice.anchovy_tac *= tac_factor
         advice.sardine_tab *= tab_factor
         if hasattr(advice, "anchovy_normal_tac"):
             advice.anchovy_normal_tac *= tac_factor
+
+    def multiply_sardine(self, advice: Advice, factor: float) -> None:
+        advice.sardine_tac *= factor
+        if hasattr(advice, "sardine_west_tac"):
+            advice.sardine_west_tac *= factor
+        if hasattr(advice, "sardine_south_tac"):
+            advice.sardine_south_tac *= factor
 
 
 class OMP08Penguin70(PenguinRule):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
 
 from mse import Procedure
+from procedures.areas import AreaSplit
 from procedures.omp08 import OMP08
 from procedures.penguin_rule import OMP08Penguin20, OMP08Penguin70, PenguinRule
 
@@ -76,6 +77,13 @@ def test_no_later_stage_undoes_the_cut(decide, tacs):
     for tac, advice in zip(tacs, vars(steps).values(), strict=True):
         got = advice.sardine_tac, advice.anchovy_tac, advice.sardine_tab
         assert got == approx((0.6 * tac, 0.6 * tac, 0.06 * tac), abs=1e-9)
+
+
+def test_the_limits_by_area_are_cut_too_or_the_fleet_would_take_the_cut_in_the_south(decide):
+    rule = PenguinRule(inner=AreaSplit(inner=Constant(), west_share=0.3), floor=0.2)
+    for advice in vars(decide(rule, **HALF)).values():
+        limits = advice.sardine_tac, advice.sardine_west_tac, advice.sardine_south_tac
+        assert limits == approx((60, 18, 42))
 
 
 def test_only_the_inner_procedure_takes_back_an_award(decide):
