@@ -101,11 +101,7 @@ def fit(
 ) -> Fit:
     """Run the chains until they converge, or for `iterations` each. Check `Fit.converged`."""
     bounds = Bounds(problem.unknowns)
-    surface = Surface(
-        lambda at: problem.sampled_cost(bounds.values(at)) - bounds.log_jacobian(at),
-        len(problem.unknowns),
-    )
-    centre, _ = surface.minimum(_start(problem, surface), _free_axes(problem))
+    surface, centre = sampled_surface(problem)
     progress(f"Warming up {CHAINS} chains on {len(centre)} unknowns")
     sampler = Chains(surface, centre, seed)
     sampler.warm_up()
@@ -124,6 +120,16 @@ def fit(
     held = np.array([unknown.spread for unknown in problem.unknowns])
     starts[held] = medians[held, None]
     return Fit(problem, seed, find_mode(problem, starts), chains, diagnostics)
+
+
+def sampled_surface(problem: Problem) -> tuple[Surface, Array]:
+    """The cost that the chains explore, over unbounded coordinates, and a low point on it."""
+    bounds = Bounds(problem.unknowns)
+    surface = Surface(
+        lambda at: problem.sampled_cost(bounds.values(at)) - bounds.log_jacobian(at),
+        len(problem.unknowns),
+    )
+    return surface, surface.minimum(_start(problem, surface), _free_axes(problem))[0]
 
 
 def find_mode(problem: Problem, starts: Array | None = None) -> Mode:

@@ -90,7 +90,8 @@ CountsOption = Annotated[
         "--data",
         metavar="FILE",
         help="Your counts by year, in columns such as robben_pairs, robben_moult_count and "
-        "robben_juvenile_proportion, and any prey_biomass. By default, the paper's.",
+        "robben_juvenile_proportion, and any prey_biomass. They are laid over the paper's, unless "
+        "you --set shipped_counts=false.",
     ),
 ]
 VariantOption = Annotated[

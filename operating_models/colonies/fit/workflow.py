@@ -11,7 +11,8 @@ import pandas as pd
 from mse import MseError, Trial
 from mse.components import SET_BY_USER
 from mse.fitting import MOST_ITERATIONS, Fit, FittedTrial, fit_to_folder
-from mse.inputs import resolve_trial
+from mse.inputs import parse_settings, resolve_trial
+from mse.notices import option
 from mse.results import Answer
 from operating_models.colonies.fit.conditioning import problem_for, start_at_mode
 from operating_models.colonies.fit.likelihood import ColonyProblem
@@ -24,6 +25,7 @@ from operating_models.colonies.variants import (
     choose,
     parameters_of,
 )
+from operating_models.seasons import SHIPPED, pop_shipped
 
 VARIANTS = {"two-colonies": TWO_COLONY_VARIANTS, "four-colonies": FOUR_COLONY_VARIANTS}
 
@@ -39,7 +41,11 @@ def fit_colonies(
     seed: int = 1,
     iterations: int = MOST_ITERATIONS,
 ) -> Answer:
-    """Fit a variant of "two-colonies" or "four-colonies" to `data`, or to the paper's counts."""
+    """Fit a variant of "two-colonies" or "four-colonies" to the paper's counts and `data`."""
+    settings = dict(parse_settings(settings))
+    shipped = pop_shipped(settings)
+    if not (shipped or data):
+        raise MseError(f"{SHIPPED} is false, so the fit needs your counts in {option('data')}")
     chosen, trial = choose(VARIANTS[model], variant), trial or model
     family, base = chosen.family, resolve_trial(trial, settings=settings)
     colonies = {each.name for each in base.models if isinstance(each, family.colony)}
@@ -47,7 +53,7 @@ def fit_colonies(
         raise MseError(f"{trial} does not have this model; give a trial that extends {family.name}")
     parameters = parameters_of(base.models_in(base.scenario()))
     held = {path: each for path, each in parameters.items() if each.source == SET_BY_USER}
-    observed = read_observations(Path(data), family.islands, chosen.area) if data else None
+    observed = read_observations(Path(data), family.islands, chosen.area, shipped) if data else None
     problem = problem_for(chosen.holding(held), observed, base.simulated_years.start)
     start_at_mode(problem)
     return fit_to_folder(
@@ -56,7 +62,7 @@ def fit_colonies(
         out,
         seed,
         iterations,
-        notes=lambda fit: _criteria(problem, fit),
+        notes=lambda fit: [*problem.data.notes, *_criteria(problem, fit)],
         beside=None if data else pd.DataFrame({"table_1": _published(model, variant)}),
     )
 

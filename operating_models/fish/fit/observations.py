@@ -17,7 +17,7 @@ from operating_models.fish.records import Record
 from operating_models.fish.sardine import Sardine
 
 SPECIES = {"sardine": Sardine, "anchovy": Anchovy}
-AREAS = ("west", "south")
+AREAS = {"west": ("west",), "south": ("south", "east")}  # of Cape Agulhas
 RECENT_YEARS = 5
 ROUNDING = 0.02  # by which the areas may miss their total
 PARTNERS = {"survey_cv": "survey", "recruits_cv": "recruits", "bycatch": "catch"}
@@ -177,7 +177,8 @@ def _columns(species: str, bare: bool) -> dict[str, Column]:
     if species == "sardine":
         kinds.append(Column("bycatch", "tonnes", typical=1e4))
         for area, (kind, typical) in product(AREAS, (("survey", 3e5), ("catch", 5e4))):
-            aliases = (f"{kind}_{area}", *([area] if kind == "survey" else []))
+            forms = ("{}_" + kind, kind + "_{}", *(["{}"] if kind == "survey" else []))
+            aliases = tuple(form.format(word) for form in forms for word in AREAS[area])[1:]
             kinds.append(Column(f"{area}_{kind}", "tonnes", aliases=aliases, typical=typical))
     return {
         kind.name: replace(

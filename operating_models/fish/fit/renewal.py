@@ -34,7 +34,7 @@ from operating_models.robben.west_coast import SHARES, WestCoast
 TRIALS = {False: ("omp13", "sardine-anchovy"), True: ("west-south", "west-south-fish")}
 """With and without penguins, by whether the sardine have two areas."""
 
-LONGEST_GAP = 3  # years without a catch
+LONGEST_CARRIED = 3  # years after the last known catch
 FEWEST_SHARES = 5
 MODELS = {"fleet": Fleet, **SPECIES}
 AREA_MODELS = {
@@ -70,10 +70,12 @@ class Renewal:
         self.notes: list[str] = []
         self._scenarios: list[Scenario] = []
         self._given: dict[str, Series] = {}
+        self._unread = ""
         if request.data is not None:
             self._given, ignored = read_series(request.data, request.species)
             if ignored:
-                self.notes.append(f"Columns not read as fish data: {', '.join(ignored)}.")
+                self._unread = f"Columns not read as fish data: {', '.join(ignored)}."
+                self.notes.append(self._unread)
         sardine = self._given.get("sardine", {})
         self._areas = request.areas or "west_catch" in sardine
         if request.trial and not self._areas:
@@ -249,14 +251,16 @@ class Renewal:
         return StockProblem(assumptions, self._models["fleet"], data, years)
 
     def _with_every_catch(self, species: str, data: Observations, years: range) -> Observations:
-        """A long gap in the user's own series, or one before them, is more likely a slip."""
+        """A user's own catches that stop long before the surveys are more likely a slip."""
         unknown = sorted(set(years) - data.catch.keys())
         own = species == self.request.species or "catch" in self._given.get(species, {})
-        long = any(
-            b - a == LONGEST_GAP for a, b in zip(unknown, unknown[LONGEST_GAP:], strict=False)
-        )
-        if not unknown or (own and long) or unknown[0] < min(data.catch):
+        if not unknown or unknown[0] < min(data.catch):
             return data
+        if own and years[-1] - max(data.catch) > LONGEST_CARRIED:
+            raise MseError(
+                f"{species}_catch is unknown for {spans(unknown)}; give each year's catch (0 if "
+                f"there was none), or end the fit earlier with --last-year. {self._unread}".strip()
+            )
         data = data.with_every_catch(years)
         mean = fmean(data.catch[year] for year in unknown)
         self.notes.append(
@@ -269,19 +273,21 @@ class Renewal:
     def _recent_shares(self) -> None:
         """A scenario in which the sardine are spread as in the user's surveys."""
         sardine = self.problems.get("sardine")
-        if type(self._models.get("west")) is not WestCoast or not isinstance(sardine, StockProblem):
+        if not isinstance(sardine, StockProblem):
             return
         shares = {
             year: west / sardine.data.survey[year]
             for year, west in sorted(self._west.items())
             if year > max(SHARES) and year in sardine.data.survey
         }
-        if impossible := spans(year for year, share in shares.items() if share > 1):
+        drawn = type(self._models.get("west")) is WestCoast
+        impossible = spans(year for year, share in shares.items() if share > 1)
+        if impossible and (drawn or self._areas):
+            then = "the western share is taken as 1" if drawn else "each is fitted as it stands"
             self.notes.append(
-                f"CHECK: sardine_west is above the whole coast's survey in {impossible}; the "
-                "western share is taken as 1."
+                f"CHECK: sardine_west is above the whole coast's survey in {impossible}; {then}."
             )
-        if len(shares) < FEWEST_SHARES:
+        if not drawn or len(shares) < FEWEST_SHARES:
             return
         name, later = f"west-{min(shares)}-{max(shares)}", [min(s, 1.0) for s in shares.values()]
         said = f"The share of sardine west of Cape Agulhas is drawn from {spans(shares)}."

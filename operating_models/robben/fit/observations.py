@@ -15,13 +15,10 @@ from mse.inputs import YEAR, Column, read_table
 from mse.notices import spans
 from operating_models.data import by_year, outside
 from operating_models.robben.fit.tags import TagRecords
-from operating_models.seasons import read_by_season
+from operating_models.seasons import SHIPPED, jumps, other_scale, read_by_season
 
 FEWEST_COUNTS = 8
-SHARED_SEASONS, SAME_SCALE = 3, 1.5  # enough to compare two series of counts, and their ratio
-SUDDEN_CHANGE = 2.0  # more than any from one season to the next in Table 2.2
 FEWEST_PAIRS, LINKING_SEASONS = 3, 5
-SHIPPED = "shipped_counts"
 COLUMNS = (
     Column(
         "adults",
@@ -92,10 +89,9 @@ def read_observations(
         for name in ("adults", "adults_cv", "juvenile_share")
     )
     notes = []
-    ratios = [own[year] / adults[year] for year in own.keys() & adults.keys()]
-    if len(ratios) >= SHARED_SEASONS and not 1 / SAME_SCALE < median(ratios) < SAME_SCALE:
+    if ratio := other_scale(own, adults):
         notes.append(
-            f"The counts in {place} are {median(ratios):.2g} times Robben Island's in the same "
+            f"The counts in {place} are {ratio:.2g} times Robben Island's in the same "
             "seasons, so they are taken for another colony or scale, and fitted alone."
         )
         adults, cv, share = {}, {}, {}
@@ -128,7 +124,7 @@ def read_observations(
             f"ASSUMED: from {min(pairs)}, the pairs counted are a steady multiple of the females "
             "of breeding age. At Robben Island that multiple has drifted in the past."
         )
-    notes += _jumps(own, kept) if own else []
+    notes += jumps(own, kept, "Robben Island's moulting adults of both sexes", f"robben.{SHIPPED}")
     if usual_cv and (without := spans(own.keys() - own_cv.keys())):
         notes.append(f"The counts of {without} have no CV, so they get the median, {usual_cv:.2g}.")
     if unknown := spans(set(years) - west.keys()):
@@ -161,17 +157,6 @@ def _later_pairs(
             f"least {FEWEST_PAIRS} counts from {first} on, and none of 0"
         )
     return pairs
-
-
-def _jumps(own: Mapping[int, float], shipped: Mapping[int, float]) -> list[str]:
-    """Where the two series meet, a sudden change suggests that they count different things."""
-    return [
-        f"CHECK: your count for {year} ({own[year]:,.0f}) is far from the shipped one for {beside} "
-        f"({shipped[beside]:,.0f}). If yours are not Robben Island's moulting adults of both "
-        f"sexes, fit them alone by setting robben.{SHIPPED}=false."
-        for year, beside in ((min(own), min(own) - 1), (max(own), max(own) + 1))
-        if beside in shipped and not 1 / SUDDEN_CHANGE < own[year] / shipped[beside] < SUDDEN_CHANGE
-    ]
 
 
 def read_tags(path: Path, years: range) -> TagRecords:

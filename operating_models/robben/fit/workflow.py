@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from mse import MseError
-from mse.components import Parameter
 from mse.fitting import MOST_ITERATIONS, FittedTrial, fit_to_folder, new_folder
 from mse.inputs import parse_settings, resolve_trial
 from mse.notices import either, option
@@ -19,13 +18,13 @@ from operating_models.robben.fit.likelihood import RobbenProblem
 from operating_models.robben.fit.moult import FEWEST_VISITS
 from operating_models.robben.fit.moult_charts import save_plots
 from operating_models.robben.fit.observations import (
-    SHIPPED,
     read_observations,
     read_tags,
     thesis_observations,
 )
 from operating_models.robben.fit.seasons import read_seasons, season_totals
 from operating_models.robben.shipped import thesis_estimates
+from operating_models.seasons import SHIPPED, pop_shipped
 
 
 def fit_robben(
@@ -69,7 +68,7 @@ def robben_problem(
 ) -> RobbenProblem:
     """The posterior for a user's files. `sardine` holds western surveys from some other file."""
     settings = {path.removeprefix("robben."): value for path, value in settings.items()}
-    shipped = Parameter(True).checked(settings.pop(SHIPPED, True), SHIPPED)
+    shipped = pop_shipped(settings)
     if data is not None:
         observed = read_observations(Path(data), start_year - 1, shipped, sardine)
     elif shipped:

@@ -279,6 +279,13 @@ def test_catch_by_area_chooses_the_two_area_fit_and_any_two_parts_give_the_third
     assert problem.data.survey[2017] == 4e5
 
 
+def test_east_is_south_and_a_west_above_the_whole_coast_is_questioned(tmp_path):
+    text = "year,west_survey,catch_west,catch_east\n2013,7e5,3e4,6e4\n"
+    renewal = Renewal(Request("sardine", {}, table(tmp_path, text)))
+    assert renewal.problems["sardine"].known_shares == {2013: 1 / 3}
+    assert any(note.startswith("CHECK: sardine_west is above") for note in renewal.notes)
+
+
 @pytest.mark.parametrize(
     ("text", "trial", "message"),
     [

@@ -218,7 +218,27 @@ def users_table(tmp_path, last=2007, seasons=False, **changes):
         rows.append(f"{label};{changes.get(f'y{year}', '2000;9000;5000')}")
     path = tmp_path / "counts.csv"
     path.write_text("\n".join(rows))
-    return read_observations(path, ("robben", "dassen"), STRATUM_B)
+    return read_observations(path, ("robben", "dassen"), STRATUM_B, shipped=False)
+
+
+def test_recent_counts_are_laid_over_the_papers(tmp_path):
+    path, papers = tmp_path / "counts.csv", published_observations(STRATUM_B).counts
+    path.write_text("year,robben_pairs\n2006,3500\n2007,\n2008,2300\n2009,2400\n")
+    data = read_observations(path, ("robben", "dassen"), STRATUM_B)
+    earlier = {year: pairs for year, pairs in papers["robben_pairs"].items() if year < 2006}
+    assert data.counts["robben_pairs"] == earlier | {2006: 3500, 2008: 2300, 2009: 2400}
+    assert data.counts["dassen_moult_count"] == papers["dassen_moult_count"]
+    assert "dyer_pairs" not in data.counts
+    assert "robben_pairs 2006, 2008-2009. Any other counts are the papers'" in data.notes[0]
+    assert data.notes[1].startswith("CHECK: your count for 2006")
+
+
+def test_counts_of_other_colonies_are_not_joined_to_the_papers(tmp_path):
+    path = tmp_path / "counts.csv"
+    path.write_text("year,robben_pairs\n2002,300\n2003,320\n2004,310\n")
+    data = read_observations(path, ("robben", "dassen"), STRATUM_B)
+    assert data.counts == {"robben_pairs": {2002: 300, 2003: 320, 2004: 310}}
+    assert "fitted alone" in data.notes[0]
 
 
 @pytest.mark.parametrize("seasons", [False, True])

@@ -130,6 +130,17 @@ def test_a_short_gap_in_the_catches_is_bridged_and_said_to_be_assumed():
     assert any("ASSUMED: sardine catches of 40,000 t a year in 2017" in n for n in renewal.notes)
 
 
+def test_data_that_begin_years_after_the_shipped_ones_end_are_joined_to_them():
+    renewal = Renewal(Request("sardine", {}, table("year,survey,catch\n2021,3e5,36300\n")))
+    catch = renewal.problems["sardine"].data.catch
+    assert [catch[year] for year in range(2015, 2022)] == pytest.approx(
+        range(96_300, 36_000, -10_000)
+    )
+    assert any(
+        "ASSUMED: sardine catches of 66,300 t a year in 2016-2020" in n for n in renewal.notes
+    )
+
+
 def test_a_trial_runs_although_its_last_western_survey_is_unknown(monkeypatch):
     """The colony reads each November's survey only after it has been simulated."""
 
@@ -159,7 +170,8 @@ def test_a_users_series_is_never_mixed_with_the_shipped_one_within_its_span(surv
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("year,survey,catch\n2020,3e5,7e4\n", "", "sardine_catch is unknown for 2016-2019"),
+        ("year,survey\n2019,3e5\n", "", "sardine_catch is unknown for 2016-2019"),
+        ("year,survey,take\n2019,3e5,7e4\n", "", "Columns not read as fish data: take"),
         ("year,survey,catch\n2016,0,7e4\n", "", "row 2: sardine_survey is 0"),
         ("year,survey,catch\n2016,300,70\n", "", "looks a thousand times off"),
         ("year,survey,catch,cv\n2016,,7e4,0.3\n", "", "has no sardine_survey beside it"),
