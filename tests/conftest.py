@@ -1,5 +1,6 @@
 import linecache
 import logging
+import os
 import re
 import shlex
 import shutil
@@ -20,10 +21,9 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def shared_data():
     """Other people's data files, which are not ours to ship."""
-    folder = Path(__file__).parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the outside data folder is absent")
-    return folder
+    if "MSE_REFERENCE_DATA" not in os.environ:
+        pytest.skip("MSE_REFERENCE_DATA does not name a folder of outside data")
+    return Path(os.environ["MSE_REFERENCE_DATA"]).resolve()
 
 
 @pytest.fixture(scope="module")
