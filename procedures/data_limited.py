@@ -3,11 +3,11 @@
 Those named for a rule of DLMtool 6.0.7 give its TACs, without the noise that it can add.
 """
 
-from math import inf, isnan
+from math import inf
 
 from mse import Advice, Data, MseError, Procedure, assumed, memory, published
 from procedures.general import IndexBased, standing_tac
-from procedures.shapes import hockey_stick, limit_change, log_slope, recent_mean
+from procedures.shapes import hockey_stick, limit_change, log_slope, recent_mean, years_fished
 
 DLMTOOL = "DLMtool 6.0.7"
 RFB = "ICES's guidance for category 3 stocks"
@@ -18,16 +18,14 @@ class AverageCatch(Procedure):
 
     stock: str = "stock"
     multiplier: float = published(1.0, "ratio", DLMTOOL, low=0)
-    years: int = published(0, "years", f"{DLMTOOL}; 0 is every year on record", low=0)
+    years: int = published(0, "years", f"{DLMTOOL}; 0 is all since the first catch", low=0)
 
     average = memory(inf)
 
     def initial(self, data: Data, advice: Advice) -> None:
         catches = getattr(data, f"{self.stock}_catch")
         if self.average == inf:
-            years = self.years if self.years > 0 else len(catches)
-            while self.years == 0 and years > 1 and isnan(catches[years - 1]):
-                years -= 1
+            years = self.years if self.years > 0 else max(1, years_fished(catches))
             self.average = recent_mean(catches, years)
         setattr(advice, f"{self.stock}_tac", self.multiplier * self.average)
 

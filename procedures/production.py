@@ -12,7 +12,7 @@ from math import exp, expm1, inf, isnan, log
 
 from mse import Advice, Data, MseError, Series, assumed, published
 from procedures.general import IndexBased, standing_tac
-from procedures.shapes import hockey_stick, limit_change
+from procedures.shapes import hockey_stick, limit_change, years_fished
 
 FEWEST_INDICES = 5
 LARGEST_HARVEST = 0.975  # of the biomass, as in SAMtool
@@ -33,6 +33,7 @@ def _squares(
     biomass, by_r, by_k, per_k = start * k, 0.0, start * k, 1 / k
     count, e, a, b = 0, 0.0, 0.0, 0.0
     ee, ea, eb, aa, ab, bb = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    fished = years_fished(catches)
     for back in range(len(catches), 0, -1):
         if catches[-back] > LARGEST_HARVEST * biomass:
             return inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
@@ -42,6 +43,8 @@ def _squares(
             count, e, a, b = count + 1, e + error, a + x, b + y
             ee, ea, eb = ee + error * error, ea + error * x, eb + error * y
             aa, ab, bb = aa + x * x, ab + x * y, bb + y * y
+        if back > fished:
+            continue
         full = biomass * per_k
         growth, carried = r * biomass * (1 - full), 1 + r * (1 - 2 * full)
         by_r, by_k = carried * by_r + growth, carried * by_k + r * biomass * full
@@ -121,16 +124,18 @@ def fit_schaefer(
 ) -> tuple[bool, float, float, float]:
     """Whether the fit converged; F at MSY; K; and the biomass after the last catch.
 
-    The two series end in the same year. `start` is B / K at the first catch. The search starts
+    The two series end in the same year. `start` is B / K up to the first catch. The search starts
     from r = 0.3, and again from 0.075 if it must. It fails with fewer than five indices, or if the
     best fit lies at a limit: r of 0.01 or 2, K of a thousand times the largest catch, or a catch
     of 97.5% of the biomass.
     """
     largest_catch, count = 0.0, 0
+    fished = years_fished(catches)
     for back in range(1, len(catches) + 1):
-        if isnan(catches[-back]):
-            raise MseError("a surplus-production fit needs the catch of every year")
-        largest_catch = max(largest_catch, catches[-back])
+        if back <= fished:
+            if isnan(catches[-back]):
+                raise MseError("a surplus-production fit needs every catch since the first")
+            largest_catch = max(largest_catch, catches[-back])
         if back <= len(indices) and indices[-back] > 0:
             count += 1
     first_r = 0.3

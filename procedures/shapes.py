@@ -63,6 +63,17 @@ def log_slope(series: Series, years: int) -> float:
     return (count * products - times * logs) / (count * squares - times * times)
 
 
+def years_fished(catches: Series) -> int:
+    """The years from the first catch to the latest that is known.
+
+    A simulated record opens with the year before the models start, which may have had no fishing.
+    """
+    for year in range(len(catches)):
+        if catches[year] > 0:
+            return _known_until(catches) - year
+    return 0
+
+
 def _known_until(series: Series) -> int:
     """The length of the series without any missing years at its end."""
     end = len(series)

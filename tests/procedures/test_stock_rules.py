@@ -105,6 +105,13 @@ def test_the_target_rule_and_the_average_catch_keep_the_years_before_management(
     )
 
 
+def test_years_before_the_first_catch_change_neither_the_average_nor_the_fit():
+    assert tac(AverageCatch(), catch=[nan, 0, 10, 0, 20]) == 10
+    catches, biomass = schaefer(0.4, 1000, 0.4 * DOWN_AND_UP, start=0.5)
+    fit = fit_schaefer(np.r_[nan, 0, catches], biomass[:-1], 0.5)
+    assert fit == pytest.approx((1, 0.2, 1000, biomass[-1]), 1e-3)
+
+
 def test_the_slope_rule_restarts_once_from_the_mean_catch():
     rule, rising = fresh(IndexSlope(years=2)), [1, exp(0.5)]
     tacs = [decide(rule, rising, [40, 60], 100, year).stock_tac for year in (2001, 2002, 2003)]
