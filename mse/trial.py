@@ -31,7 +31,8 @@ class Calendar:
     """The month in which the managed year opens, and the month of each step of a procedure.
 
     Observations reach a procedure `data_lag` years late: one number for all, or one for each series
-    that is named. A procedure decides every `interval` years, and its advice stands in between.
+    that is named. The first words of several names, such as `stock_estimated`, stand for them all.
+    A procedure decides every `interval` years, and its advice stands in between.
     """
 
     first_month: str = "january"
@@ -54,9 +55,14 @@ class Calendar:
         """The years by which each of these series is late."""
         if not isinstance(self.data_lag, Mapping):
             return dict.fromkeys(observed, self.data_lag)
-        for name in self.data_lag.keys() - set(observed):
-            raise MseError(f"data_lag: {name} is not an observed series; {suggest(name, observed)}")
-        return dict(self.data_lag)
+        lags = {}
+        for start in sorted(self.data_lag, key=len):
+            named = [name for name in observed if f"{name}_".startswith(f"{start}_")]
+            if not named:
+                hint = suggest(start, observed)
+                raise MseError(f"data_lag: {start} is not an observed series; {hint}")
+            lags |= dict.fromkeys([start] if start in named else named, self.data_lag[start])
+        return lags
 
     @property
     def months(self) -> list[int]:

@@ -1,6 +1,6 @@
 """From advice to each fleet's fishing in a season: quotas, and the F that takes them."""
 
-from math import exp, expm1, inf
+from math import exp, inf
 
 from mse import MseError, advised, assumed, memory
 from operating_models.fish.stock import NEXT_TO_NOTHING
@@ -12,8 +12,8 @@ from operating_models.general.mortality import (
 )
 from operating_models.general.schedules import List
 
-PRECISION = 1e-13
-PRECISION_AMONG_FLEETS = 1e-11
+PRECISION = 1e-11
+MOST_SECANTS = 20
 MOST_TRIES = 200
 MOST_ROUNDS = 5000
 
@@ -158,7 +158,7 @@ class Fishery(LifeHistory):
             most = self.largest_share
             if self.fishing == "baranov":
                 share = most * exp(-m / 2)
-                over = pressure * -expm1(-m - pressure) > share * (m + pressure)
+                over = pressure * killed_per_pressure(self.fishing, m, pressure, 0.0) > share
                 most = pressure_that_kills(share, m) if over else pressure
             if pressure > most:
                 for fleet in range(self.fleet_count):
@@ -181,36 +181,59 @@ class Fishery(LifeHistory):
 
     def take_aims(self, season: int) -> None:
         """Each fleet in turn answers the others' fishing. From none, efforts rise to the answer."""
-        turns, settled = 0, 0
-        while settled < self.fleet_count:
-            fleet = turns % self.fleet_count
-            before = self.effort[fleet]
-            self.take_aim(season, fleet)
-            moved = abs(self.effort[fleet] - before) > PRECISION_AMONG_FLEETS * self.effort[fleet]
-            settled = 1 if moved else settled + 1
-            turns += 1
-            if turns > MOST_ROUNDS * self.fleet_count:
-                raise MseError("no F could be found that takes every fleet's TAC")
+        for _ in range(MOST_ROUNDS):
+            settled = True
+            for fleet in range(self.fleet_count):
+                before = self.effort[fleet]
+                self.take_aim(season, fleet)
+                settled &= abs(self.effort[fleet] - before) <= PRECISION * before
+            if settled:
+                return
+        raise MseError("no F could be found that takes every fleet's TAC")
 
     def take_aim(self, season: int, fleet: int) -> None:
-        """Leave a fleet at the effort that takes its aim, found by the Illinois false position."""
-        target, high = self.aim[fleet], self.most_effort[fleet]
-        if target == 0 or target == inf:
-            self.exert(season, fleet, 0.0 if target == 0 else high)
-            return
-        effort, low, under, over, miss, tries = high, 0.0, -target, 0.0, 0.0, 0
-        while tries <= MOST_TRIES:
-            last, miss = miss, self.catch_at(season, fleet, effort) - target
-            if miss > 0:
-                high, over, under = effort, miss, under / 2 if last > 0 else under
-            else:
-                low, under, over = effort, miss, over / 2 if last < 0 else over
-            if abs(miss) <= PRECISION * target + NEXT_TO_NOTHING or high - low <= PRECISION * high:
-                break
-            effort = low + (high - low) * (under / (under - over))
-            tries += 1
-        if tries > MOST_TRIES:
-            raise MseError("no F could be found that takes the TAC")
+        effort = self.most_effort[fleet] if self.aim[fleet] > NEXT_TO_NOTHING else 0.0
+        if effort > 0 and self.aim[fleet] < inf:
+            effort = self.effort_for(season, fleet, self.aim[fleet])
+        self.exert(season, fleet, effort)
+
+    def rough_cost(self, season: int, fleet: int) -> tuple[float, float]:
+        """a and b in effort / catch = a + b effort, if (1 - exp(-Z)) / Z were 1 / (1 + Z / 2)."""
+        exposed, natural, fished = NEXT_TO_NOTHING, 0.0, 0.0
+        for age in range(self.ages):
+            cell = self.fleet_cell(season, fleet, age)
+            weight = self.numbers[age] * self.covered_weight(cell) * self.lethality[cell]
+            exposed += weight
+            natural += weight * self.m[self.cell(season, age)]
+            fished += weight * self.lethality[cell]
+        return (1 + natural / exposed / 2) / exposed, fished / exposed / 2 / exposed
+
+    def effort_for(self, season: int, fleet: int, catch: float) -> float:
+        """The effort that takes a catch, or `most_effort` if that is not enough.
+
+        The cost of a tonne, effort / catch, is nearly a straight line in effort, so about three of
+        its secants find the answer. Halving takes over if they stray.
+        """
+        cost, slope = self.rough_cost(season, fleet)
+        low, high, overshot = 0.0, self.most_effort[fleet], False
+        effort = min(catch * cost / max(1 - slope * catch, NEXT_TO_NOTHING), high)
+        effort = self.effort[fleet] if self.effort[fleet] > 0 else effort
+        last, last_step = 0.0, 1.0
+        for tries in range(MOST_TRIES):
+            taken = self.catch_at(season, fleet, effort)
+            last_cost, cost = cost, effort / max(taken, NEXT_TO_NOTHING)
+            slope = (cost - last_cost) / (effort - last) if tries > 0 else slope
+            low, high = (low, effort) if taken > catch else (effort, high)
+            overshot |= taken > catch
+            change = (catch - taken) * cost / max(1 - slope * catch, NEXT_TO_NOTHING)
+            strayed = tries >= MOST_SECANTS or not low <= effort + change <= high
+            following = ((low + high) / 2 if overshot else high) if strayed else effort + change
+            last, effort, step = effort, following, abs(following - effort) / effort
+            # A secant's error is at most the product of its last two steps.
+            if step * (1.0 if strayed else last_step) <= PRECISION:
+                return effort
+            last_step = 1.0 if strayed else min(step, 1.0)
+        raise MseError("no F could be found that takes the TAC")
 
     def validate(self) -> None:
         super().validate()

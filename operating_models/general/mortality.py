@@ -8,7 +8,9 @@ from math import exp, expm1
 
 from operating_models.fish.stock import NEXT_TO_NOTHING
 
-NEWTON_STEPS = 30
+SMALL_MORTALITY = 1e-4  # below it, 1 - exp(-Z) loses digits and its series does not
+NEWTON_PRECISION = 1e-9
+MOST_PRESSURE = 40.0  # no fish is left
 
 
 def lognormal(sd: float, deviate: float, unbiased: str = "mean") -> float:
@@ -31,17 +33,18 @@ def killed_per_pressure(fishing: str, m: float, pressure: float, pulse_time: flo
     Baranov: (1 - exp(-Z)) / Z. Pulse: the share alive at that time, which fleets cannot exceed.
     """
     if fishing == "baranov":
-        total = max(m + pressure, NEXT_TO_NOTHING)
-        return -expm1(-total) / total
+        total = m + pressure
+        if total < SMALL_MORTALITY:
+            return 1 - total * (1 / 2 - total * (1 / 6))
+        return (1 - survival(fishing, m, pressure)) / total
     return exp(-m * pulse_time) / max(1.0, pressure)
 
 
 def pressure_that_kills(share: float, m: float) -> float:
     """Baranov's equation solved for F. It is concave, so Newton's steps rise to the root."""
-    f, steps = share, 0
-    while steps < NEWTON_STEPS:
-        total = max(m + f, NEXT_TO_NOTHING)
-        dead = -expm1(-total) / total
-        f += (share - f * dead) / ((m * dead + f * exp(-total)) / total)
-        steps += 1
+    f, step = share, 1.0
+    while step > NEWTON_PRECISION * f and f < MOST_PRESSURE:
+        dead, total = killed_per_pressure("baranov", m, f, 0.0), max(m + f, NEXT_TO_NOTHING)
+        step = (share - f * dead) / max((m * dead + f * exp(-total)) / total, NEXT_TO_NOTHING)
+        f += step
     return f

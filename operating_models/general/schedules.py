@@ -271,7 +271,8 @@ class Schedules(Model):
         if starts and (starts[0] != 1 or any(b <= a or b % 1 for a, b in pairwise(starts))):
             raise MseError(f"{name}.season_starts must be months that rise from 1, as in [1, 7]")
         for fleet in self.fleet_names:
-            if not fleet.isidentifier() or self.fleet_names.count(fleet) > 1:
+            taken = hasattr(type(self), f"{fleet}_tac") or hasattr(type(self), f"{fleet}_catch")
+            if taken or not fleet.isidentifier() or self.fleet_names.count(fleet) > 1:
                 raise MseError(
                     f"{name}.fleets: {fleet!r} cannot name a fleet; give each its own name, "
                     "of letters, digits and _"

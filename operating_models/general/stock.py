@@ -17,15 +17,15 @@ from mse import (
     uniform,
 )
 from operating_models.fish.stock import next_deviation
-from operating_models.general.fishery import Fishery
+from operating_models.general.at_age import StateAtAge
 from operating_models.general.mortality import lognormal, pressure_of, survival
 from operating_models.general.recruitment import expected_recruits, from_steepness
-from operating_models.general.schedules import List
+from operating_models.general.schedules import List, season_at
 
 NOT_GIVEN = -1.0
 
 
-class AgeStructuredStock(Fishery):
+class AgeStructuredStock(StateAtAge):
     """A stock of any species under TAC or F advice, with its MSY reference points.
 
     Numbers are on 1 January. Fish that recruit at age 0 come from the same year's spawning; at a
@@ -56,7 +56,7 @@ class AgeStructuredStock(Fishery):
     years_lived = memory()
     next_season = memory()
     given_recruits = memory()
-    interim_tac = memory()
+    interim_quota = memory()
     year_biomass = memory()
     year_spawners = memory()
     year_recruits = memory()
@@ -113,11 +113,23 @@ class AgeStructuredStock(Fishery):
         steps = super().steps()
         if not self.season_starts:
             return steps
-        starts = [int(month) for month in self.season_starts]
-        ends = [*(month - 1 for month in starts[1:]), max(11, starts[-1])]
+        ends = self.months_lived_in()
         del steps["live"]
         own = {"open_year": [1], "live_season": ends, "close_year": ends[-1:]}
         return {name: {month: (month,) for month in own[name]} for name in own} | steps
+
+    def months_lived_in(self) -> list[int]:
+        starts = [int(month) for month in self.season_starts or (1,)]
+        return [*(month - 1 for month in starts[1:]), max(11, starts[-1])]
+
+    def month_that_knows(self, time: float) -> int:
+        """When the state at a share of the year has been simulated, for other models to read."""
+        season, gone = season_at(self.season_starts, time)
+        unfished = self.spawning_moment() <= (season, 0) and not self.f_before_spawning
+        settled = self.age[0] > 0 or season + 1 != self.recruit_season or unfished
+        if self.season_starts and gone == 0 and settled:
+            return [1, *self.months_lived_in()][season]
+        return self.months_lived_in()[season]
 
     def start(self) -> None:
         unadvised = self.managed_from - self.year - 1 - len(self.past_f)
@@ -136,6 +148,8 @@ class AgeStructuredStock(Fishery):
             self.load_year(self.year + 1, NOT_GIVEN)
         self.regime_now = self.regime_in(self.year + 1)
         self.start_numbers()
+        if self._watched:
+            self.show_year_at(self.initial_f)
         self.record(self.first_survey_noise)
         if self.spawning_biomass == 0:
             raise MseError("the stock starts with no spawners; lower initial_f or give numbers")
@@ -240,6 +254,8 @@ class AgeStructuredStock(Fishery):
             self.exert(season, fleet, 0.0)
         if season + 1 == self.recruit_season:
             self.recruit(season)
+        if self._watched and len(self.season_starts) > 0:
+            self.show_season(season)
 
     def live_season(self) -> None:
         season = int(self.next_season) - 1 if len(self.season_starts) > 0 else 0
@@ -255,6 +271,8 @@ class AgeStructuredStock(Fishery):
                 self.year_biomass += self.numbers[age] * self.fish_weight[age]
         if season == self.spawning_moment()[0]:
             self.year_spawners = self.spawners(season)
+        if self._watched:
+            self.show_season(season)
         self.remove_the_dead(season)
         self.share_left -= self.season_share(season)
         if self.seasons > 1 and season + 1 < self.seasons:
@@ -353,11 +371,11 @@ class AgeStructuredStock(Fishery):
                 "every fleet, and years before first_year need past_f or a history of advice"
             )
         if season == 0:
-            self.interim_tac = 0.0
+            self.interim_quota = 0.0
             for age in range(self.ages):
                 landed, discarded, _, _ = self.year_of_a_fish(age, error * self.interim_f)
-                self.interim_tac += self.numbers[age] * self.covered(landed, discarded)
-        return self.interim_tac
+                self.interim_quota += self.numbers[age] * self.covered(landed, discarded)
+        return self.interim_quota
 
     def remove_the_dead(self, season: int) -> None:
         for age in range(self.ages):
@@ -366,10 +384,14 @@ class AgeStructuredStock(Fishery):
                 self.year_landings[fleet] += killed * self.landed_weight[cell]
                 self.year_discards[fleet] += killed * self.discarded_weight[cell]
                 self.taken[fleet] += killed * self.covered_weight(cell)
+                if self._watched:
+                    self.show_killed(season, age, fleet, killed)
             m = self.m[self.cell(season, age)]
             self.numbers[age] *= survival(self.fishing, m, self.pressure_on(age))
 
     def record(self, survey_noise: float) -> None:
+        if self._watched:
+            self.show_schedules()
         self.recruits, self.biomass = self.year_recruits, self.year_biomass
         self.spawning_biomass = self.year_spawners
         self.depletion = self.year_spawners / self.unfished_spawners
