@@ -3,6 +3,7 @@
 from procedures.areas import AreaSplit
 from procedures.closures import AlternatingClosure, PermanentClosure, TriggeredClosure
 from procedures.data_limited import AverageCatch, IndexSlope, IndexSteps, IndexTarget, NOverM, Rfb
+from procedures.forecast import Forecast, Forecasting
 from procedures.general import (
     ConstantCatch,
     ConstantF,
@@ -11,6 +12,7 @@ from procedures.general import (
     RampedF,
     standing_tac,
 )
+from procedures.ices import Escapement, IcesRule
 from procedures.omp08 import OMP08
 from procedures.omp13 import InterimOMP13
 from procedures.penguin_rule import OMP08Penguin20, OMP08Penguin70, PenguinRule
@@ -25,7 +27,11 @@ __all__ = [
     "AverageCatch",
     "ConstantCatch",
     "ConstantF",
+    "Escapement",
+    "Forecast",
+    "Forecasting",
     "FortyTen",
+    "IcesRule",
     "IndexBased",
     "IndexRule",
     "IndexSlope",

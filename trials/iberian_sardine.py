@@ -59,7 +59,9 @@ def trial() -> Trial:
         draws=(_starts(stock),),
         history={
             "stock_tac": {2018: TAC_2018},
-            "stock_estimated_recruits": by_year("iberian_sardine_recruits", "recruits_thousands", 1e3),
+            "stock_estimated_recruits": by_year(
+                "iberian_sardine_recruits", "recruits_thousands", 1e3
+            ),
         },
     )
 
@@ -134,7 +136,13 @@ def _of_period(first: int, last: int) -> list[Statistic]:
         "b": ("Biomass, median", lambda p: series(p, "biomass"), "median", "tonnes", "higher"),
         "catch": ("Catch, median", lambda p: series(p, "catch"), "median", "tonnes", "higher"),
         "iav": ("Yearly change in catch", change, "mean", "tonnes", "lower"),
-        "closed": ("Years closed", lambda p: series(p, "catch") == 0, "mean", "proportion", "lower"),
+        "closed": (
+            "Years closed",
+            lambda p: series(p, "catch") == 0,
+            "mean",
+            "proportion",
+            "lower",
+        ),
     }
     return [
         Statistic(

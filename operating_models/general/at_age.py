@@ -31,7 +31,9 @@ class StateAtAge(Fishery):
     f_before_at_age = output("", size="age")
 
     def series_at_age(self) -> dict[str, Any]:
-        own = {name: each for name, each in super().declarations().items() if name in vars(StateAtAge)}
+        own = {
+            name: each for name, each in super().declarations().items() if name in vars(StateAtAge)
+        }
         for fleet in self.fleet_names if self.fleet_count > 1 else ():
             own[f"{fleet}_caught_at_age"] = output("fish", size="age")
         return own
@@ -83,7 +85,9 @@ class StateAtAge(Fishery):
                 unit = pressure_of(self.fishing, self.effort_at(f, season), 1.0)
                 pressure = unit * self.selected(season, age)
                 self.show_age(season, age, here, pressure)
-                killed = here * unit * killed_per_pressure(self.fishing, m, pressure, self.pulse_time)
+                killed = (
+                    here * unit * killed_per_pressure(self.fishing, m, pressure, self.pulse_time)
+                )
                 for fleet in range(self.fleet_count):
                     lethality = self.lethality[self.fleet_cell(season, fleet, age)]
                     self.show_killed(season, age, fleet, killed * lethality)

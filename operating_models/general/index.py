@@ -90,7 +90,9 @@ class AbundanceIndex(Survey):
         total = 0.0
         for age in range(self.ages):
             cell = season * len(self.stock_age) + age
-            alive = survival(self.fishing, gone * self.m[-1][cell], fished * self.pressure[-1][cell])
+            alive = survival(
+                self.fishing, gone * self.m[-1][cell], fished * self.pressure[-1][cell]
+            )
             caught = self.numbers[-1][cell] * alive * self.selected(age)
             self.caught_at_age[age] = caught
             if self.measure == "biomass":

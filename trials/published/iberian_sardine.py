@@ -26,7 +26,9 @@ def checks(pool: Pool | None = None, replicates: int = REPLICATES) -> list[Check
             scale, unit = (1e-3, "kt") if each.unit == "tonnes" else (100, "%")
             figure, value = f"{label}, {hypothesis}: {each.label} ({unit})", results[each.name][row]
             mine = scale * ours[label, hypothesis, each.name]
-            found.append(Check(SOURCE, figure, value, mine, tolerance(each.name, hypothesis, value)))
+            found.append(
+                Check(SOURCE, figure, value, mine, tolerance(each.name, hypothesis, value))
+            )
     return found
 
 
