@@ -41,21 +41,23 @@ def lines_of(reading: Mapping[str, Any]) -> list[str]:
     lines = [f"Read {reading['file']}: {reading['rows']:,} row{'s' * (reading['rows'] != 1)}."]
     for each in reading["columns"][:_MOST_COLUMNS]:
         source = "" if each["header"] == each["name"] else f"from {each['header']!r}"
-        unit = each["unit"]
-        if each["conversion"] or (each["unit_in_file"] and each["unit_in_file"] != unit):
-            unit = " to ".join(filter(None, (each["unit_in_file"], unit)))
-            unit += f" ({each['conversion']})" if each["conversion"] else ""
-        elif unit and not each["unit_in_file"]:
-            unit = f"no unit stated, so {unit}"
         ends = dict.fromkeys(_shown(each[end]) for end in ("lowest", "highest"))
         extent = " to ".join(ends) if each["lowest"] is not None else ""
-        facts = (source, unit, each["years"], extent if each["values"] else "no values")
+        facts = (source, unit_read(each), each["years"], extent if each["values"] else "no values")
         lines.append(f"  {each['name']}: {'; '.join(filter(None, facts)) or 'read'}")
     if rest := [each["name"] for each in reading["columns"][_MOST_COLUMNS:]]:
         lines.append(f"  Also read: {some_of(rest)}")
     if reading["ignored"]:
         lines.append(f"  Not read: {some_of(reading['ignored'])}")
     return lines + [f"  {note}" for note in reading["notes"]]
+
+
+def unit_read(column: Mapping[str, Any]) -> str:
+    """A column's unit, and whether it was converted or taken for granted."""
+    unit, written, conversion = (column[key] for key in ("unit", "unit_in_file", "conversion"))
+    if conversion or (written and written != unit):
+        return " to ".join(filter(None, (written, unit))) + f" ({conversion})" * bool(conversion)
+    return f"no unit stated, so {unit}" if unit and not written else str(unit or "")
 
 
 def some_of(names: list[str], most: int = 12) -> str:

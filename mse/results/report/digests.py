@@ -52,7 +52,12 @@ def mixed(knots: Array, weights: Array) -> Array:
         middle = (low + high) / 2
         above = reached(middle)
         low, high = np.where(above, low, middle), np.where(above, middle, high)
-    return high
+    # Where whole parts hold just the wanted share, take the middle of the gap, as the table does.
+    order = knots[..., :1].argsort(axis=0)
+    bottoms = np.take_along_axis(knots[..., :1], order, 0)[1:]
+    tops = np.maximum.accumulate(np.take_along_axis(knots[..., -1:], order, 0))[:-1]
+    gaps = (tops < bottoms) & (np.abs(weights[order].cumsum(axis=0)[:-1] - wanted) <= 1e-6)
+    return np.where(gaps.any(axis=0), (gaps * (tops + bottoms) / 2).sum(axis=0), high)
 
 
 @dataclass(frozen=True)

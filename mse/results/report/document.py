@@ -13,6 +13,7 @@ import vl_convert
 
 from mse.compiler import cache
 from mse.errors import MseError
+from mse.inputs.what_was_read import unit_read
 from mse.results.comparison.markup import sheet_html
 from mse.results.comparison.wording import sheets
 from mse.results.destination import SIGNATURE, check_free, replacing
@@ -42,7 +43,7 @@ def page(contents: Contents) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["shown"] = shown
+    environment.filters |= {"shown": shown, "unit_read": unit_read}
     return environment.from_string((folder / PAGE).read_text("utf-8")).render(
         signature=SIGNATURE,
         results=results,

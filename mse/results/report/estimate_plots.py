@@ -36,6 +36,7 @@ _BARS = (
 )
 _LOOSE = {"zero": False, "nice": False, "padding": 18}
 _MOST_SPOKES = 12
+_OFF_CENTRE = "abs(datum.{0}at - round(datum.{0}at))"
 
 
 def axis(outcome: Outcome, statistic: Statistic) -> dict[str, Any]:
@@ -83,18 +84,27 @@ def _scatter() -> Spec:
     # Open markers of different shapes can all be seen where candidates coincide.
     marked = coloured | candidate_key("shape") | {"tooltip": {"field": "tip"}}
     points = layer("point", marked, size=blank("key.size"), strokeWidth=2, opacity=1)
-    # Numbers would hide each other, so only the first in each cell of a grid is written.
-    ends = [{"op": op, "field": f"{e}.value", "as": e + op} for e in "xy" for op in ("min", "max")]
-    cell = "round(7 * (datum.{0}.value - datum.{0}min) / (datum.{0}max - datum.{0}min || 1))"
+    # Numbers would hide each other, so only the most central in each cell of a grid is written.
+    ends = [
+        {"op": op, "field": f"{end}.{part}", "as": end + op}
+        for end in "xy"
+        for op, part in (("min", "low"), ("max", "high"))
+    ]
+    place = "6 * (datum.{0}.value - datum.{0}min) / (datum.{0}max - datum.{0}min || 1)"
+    central = {"groupby": ["cell"], "sort": [{"field": "off"}]}
     thinned = [
         {"joinaggregate": ends},
-        {"calculate": f"{cell.format('x')} * 8 + {cell.format('y')}", "as": "cell"},
-        {"window": [{"op": "row_number", "as": "within"}], "groupby": ["cell"]},
+        *({"calculate": place.format(end), "as": f"{end}at"} for end in "xy"),
+        {"calculate": "round(datum.xat) * 7 + round(datum.yat)", "as": "cell"},
+        {"calculate": "max({}, {})".format(*map(_OFF_CENTRE.format, "xy")), "as": "off"},
+        {"window": [{"op": "row_number", "as": "within"}], **central},
         {"filter": "datum.within == 1"},
     ]
     numbers = layer("text", at | {"text": {"field": "number"}}, dx=-5, dy=-8, align="right")
+    # Candidates come near no fishing only where they catch little, which is on the left.
+    unfished = guide("y", "y.value", GREY, "no fishing", on_right=True)
     layers = [
-        only(blank("y.twin")) | {"layer": [guide("y", "y.value", GREY, "no fishing")]},
+        only(blank("y.twin")) | {"layer": [unfished]},
         *(guide(end, f"{end}.limit", VERMILION, "limit") for end in "xy"),
         only("!datum.twin") | {"layer": [*bars, points, {"transform": thinned} | numbers]},
     ]

@@ -190,13 +190,16 @@ def layer(kind: str, encoding: Spec, **look: Any) -> Spec:
     return {"mark": {"type": kind, **look}, "encoding": encoding}
 
 
-def guide(channel: str, name: str, colour: str = charts.GREY, text: str = "") -> Spec:
+def guide(
+    channel: str, name: str, colour: str = charts.GREY, text: str = "", on_right: bool = False
+) -> Spec:
     """A dashed line across a panel at the value in one column, and its label."""
     place = {channel: number("guide")}
     layers = [layer("rule", place, color=colour, strokeDash=[5, 3])]
     if text:
-        where = {"x": 4, "dy": -7} if channel == "y" else {"y": -6, "dx": -10}
-        layers.append(layer("text", place, text=text, color=colour, align="left", **where))
+        where: Spec = {"x": 4, "dy": -7} if channel == "y" else {"y": -6, "dx": -10}
+        where |= {"x": "width", "align": "right"} if on_right else {"align": "left"}
+        layers.append(layer("text", place, text=text, color=colour, **where))
     once = [
         {"calculate": f"datum.{name}", "as": "guide"},
         {"filter": "isValid(datum.guide)"},

@@ -11,6 +11,7 @@ const MARKERS = {
 };
 
 const PANELS_AT_ONCE = 9;
+const MOST_ENLARGED = 1.2;
 // Vega warns of every layer with no rows, such as the limit of a statistic that has none.
 const ERRORS_ONLY = 1;
 const waiting = [];
@@ -83,6 +84,8 @@ async function draw([place, panel]) {
   const config = { ...STYLE, legend: { disable: true } };
   const options = { actions: false, renderer: "svg", logLevel: ERRORS_ONLY };
   drawn.set(place, await vegaEmbed(place, structuredClone({ ...panel, config }), options));
+  const picture = place.querySelector("svg");
+  picture?.style.setProperty("max-width", `${MOST_ENLARGED * picture.getAttribute("width")}px`);
 }
 
 // One panel at a time, so that the page can be read and scrolled meanwhile.
@@ -110,10 +113,10 @@ async function download(figure, about, panels, kind) {
   Object.assign(document.createElement("a"), { href, download: `${figure.name}.${kind}` }).click();
 }
 
-function addKey(parent, view) {
+function addKey(parent, view, numbered) {
   const list = element(parent, "ul", "", "key");
   if (view.fishing.length > COLOURS.length) {
-    element(list, "li", `The ${view.fishing.length} candidates are numbered as in the table. Point at one for its name, or choose up to ${COLOURS.length} to see them in colour.`, "aside");
+    element(list, "li", `${numbered ? "Numbers are those of the table. " : ""}Point at one of the ${view.fishing.length} candidates for its name, or choose up to ${COLOURS.length} to see them in colour.`, "aside");
     return;
   }
   for (const { who, color, shape } of view.fishing.map((c) => key(view, c))) {
@@ -143,7 +146,7 @@ function addFigure(parent, view, figure) {
     button.title = `Save ${figure.name}.${kind}`;
     button.onclick = () => download(figure, about, panels, kind);
   }
-  if (figure.keyed) addKey(frame, view);
+  if (figure.keyed) addKey(frame, view, figure.pairs.length > 0);
   const grid = element(frame, "div", "", "panels");
   for (const panel of panels) {
     const place = element(grid, "div");

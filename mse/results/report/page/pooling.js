@@ -47,6 +47,13 @@ function mixedQuantile(parts, probabilities, wanted) {
   const above = probabilities.findIndex((each) => each >= wanted - 1e-9);
   const below = probabilities[above] > wanted + 1e-9 ? above - 1 : above;
   let [low, high] = [least(parts.map(([k]) => k[below])), most(parts.map(([k]) => k[above]))];
+  // Where whole parts hold just the wanted share, take the middle of the gap, as the table does.
+  const ordered = parts.toSorted(([a], [b]) => a[0] - b[0]);
+  for (let place = 1, share = 0, top = -Infinity; place < ordered.length; place++) {
+    const [[knots, weight], [[bottom]]] = [ordered[place - 1], ordered[place]];
+    [share, top] = [share + weight, Math.max(top, knots.at(-1))];
+    if (Math.abs(share - wanted) <= 1e-6 && top < bottom) return (top + bottom) / 2;
+  }
   const reached = (value) => sum(parts.map(([k, w]) => w * shareBelow(k, probabilities, value))) >= wanted - 1e-9;
   if (low === high || reached(low)) return low;
   for (let halving = 0; halving < 30; halving++) {

@@ -106,5 +106,6 @@ function ranking(view, k, among) {
     return ["none is clearly best on ", measure(k), ends.length > 1 ? `, which runs from ${ends.join(" to ")}` : `, which is ${ends[0]} under each`];
   }
   const verb = tied.length > 1 ? ", too close to separate, do best on " : " does best on ";
-  return [...listed(tied), verb, measure(k), `: ${written(best)}, against ${written(last, false)} under `, named(last)];
+  const leaders = tied.length > 3 ? [named(best), ` and ${tied.length - 1} others`] : listed(tied);
+  return [...leaders, verb, measure(k), `: ${written(best)}, against ${written(last, false)} under `, named(last)];
 }

@@ -11,6 +11,9 @@ const NOTES = {
   "*": "* is a mean that a few replicates dominate, so its ± is unreliable. Look at a median too.",
 };
 
+// More candidates than this that gain nothing over the baseline are counted, and not listed.
+const MOST_GAINLESS = 8;
+
 function element(parent, tag, text = "", className = "") {
   const made = Object.assign(document.createElement(tag), { textContent: text, className });
   return parent.appendChild(made);
@@ -62,7 +65,13 @@ function sheets(view) {
     made.push({ kind: "differences", title: `Difference from ${baseline}, with its 95% interval`, lines });
   }
   const costs = run.costed.map((k) => line(view, run.statistics[k].costLabel, (c) => costCell(view, c, k)));
-  made.push({ kind: "costs", title: `The price of each gain over ${baseline}, with its 95% interval`, lines: costs });
+  let title = `The price of each gain over ${baseline}, with its 95% interval`;
+  const gainless = view.shown.filter((c) => costs.every(([, cells]) => cells.get(c)?.words === "no gain"));
+  if (gainless.length > MOST_GAINLESS && costs.some(([, cells]) => cells.size > gainless.length)) {
+    costs.forEach(([, cells]) => gainless.forEach((c) => cells.delete(c)));
+    title += `. The other ${gainless.length} candidates show no gain.`;
+  }
+  made.push({ kind: "costs", title, lines: costs });
 
   const tests = run.robustness.filter((s) => view.ticked.includes(s) && view.shares[s] < 1).map((s) => view.alone(s));
   const worst = (c, k) => {
@@ -97,7 +106,11 @@ function notes(view, made) {
 function quilt(view) {
   const lines = run.statistics.map((statistic, k) => {
     const [[heading, cells], merit] = [estimateLine(view, k), view.merits(k)];
+    // A constant, such as a reference point, needs no more figures however small its error is.
+    const values = new Set([...cells.keys()].map((c) => view.estimate(c, k).value));
+    const plain = values.size === 1 && cells.size > 1 && new Figures(statistic.figures, [...values]);
     for (const [c, cell] of cells) {
+      if (plain) cell.value = plain.number(...values) + plain.suffix;
       const coloured = statistic.direction && c !== run.twin && view.fishing.length > 1;
       const colour = coloured ? `rgb(86 180 233 / ${0.08 + 0.62 * merit(view.estimate(c, k))})` : "";
       cells.set(c, { value: cell.value, marks: cell.marks, colour });
@@ -111,8 +124,8 @@ function addCell(row, { words, value, error, marks, below, shade, colour } = {})
   const cell = element(row, "td", words, words ? "words" : shade);
   if (value) {
     const estimate = element(cell, "span", value, "estimate");
-    if (error) element(estimate, "small", error);
-    if (marks) element(estimate, "b", marks);
+    const after = error ? element(estimate, "small", error) : estimate;
+    if (marks) element(after, "b", marks);
   }
   if (below) element(cell, "small", below, "below");
   if (colour) cell.style.background = colour;
@@ -123,7 +136,12 @@ function addTable(place, title, columns, rows) {
   if (title) element(table, "caption", title);
   const head = element(element(table, "thead"), "tr");
   for (const heading of ["", ...columns.map(([text]) => text)]) {
-    element(head, "th", heading, /^\S{1,16}$/.test(heading) ? "short" : "").scope = "col";
+    const cell = Object.assign(element(head, "th"), { scope: "col" });
+    // A name may break at a space or before its arguments, but not at a hyphen.
+    for (const part of heading.split(/( +|(?<=\S)(?=\())/)) {
+      if (part.trim()) element(cell, "span", part);
+      else cell.append(part || document.createElement("wbr"));
+    }
   }
   const body = element(table, "tbody");
   rows.forEach((heading, index) => {
@@ -147,7 +165,7 @@ function addSheet(parent, view, { kind, title, lines }) {
 
   // Squeezed as narrow as it will go, the whole table shows how much room each column needs.
   const whole = addTable(place, "", columns, rows);
-  whole.style.width = "1px";
+  Object.assign(whole.style, { width: "1px", minWidth: 0 });
   const [stub, ...widths] = [...whole.rows[0].cells].map((cell) => cell.getBoundingClientRect().width + 1);
   const room = place.clientWidth - stub;
   const parted = (limit) => widths.reduce((parts, width, index) => {

@@ -86,6 +86,11 @@ def test_a_mixture_keeps_a_point_mass_and_the_gap_between_its_parts():
     assert found == pytest.approx([0, 0, 100 + 10 / 0.6, 100 + 35 / 0.6, 100 + 55 / 0.6], abs=1e-5)
 
 
+def test_a_median_between_two_scenarios_is_that_of_their_values_together():
+    low, high = 1 + KNOTS, 10 + KNOTS
+    assert mixed(np.array([low, high]), np.array([0.5, 0.5]))[2] == np.median([low, high]) == 6
+
+
 def test_kobe_quadrants_are_counted_and_weighted(pond):
     stored = pond.read("trajectories", procedure="=1+1").query("year == 2005")
     low, hard = stored["pond_biomass"] < 800, stored["pond_catch"] > 330
@@ -167,16 +172,19 @@ def test_only_a_reconstruction_is_called_one(pond):
     assert "reconstruction" not in page(Contents(pond))
 
 
-def test_the_files_that_were_read_are_listed(pond):
-    results = mse.load(pond.folder)
-    column = {"name": "pond_survey", "header": "<b>Survey (kt)", "unit_in_file": "kt"}
-    column |= {"unit": "tonnes", "conversion": "x 1,000", "years": "1998-2000", "values": 3}
-    reading = {"file": "survey.csv", "rows": 3, "ignored": ["ship"], "notes": []}
-    columns = [column | {"lowest": 900.0, "highest": 12_000.0}]
-    results.manifest["trial"]["readings"] = [reading | {"columns": columns}]
-    text = page(Contents(results))
-    for part in ("survey.csv", "&lt;b&gt;Survey (kt)", "x 1,000", "900 to 12,000", "Ignored: ship"):
-        assert part in text
+def test_the_files_that_were_read_are_listed(tmp_path):
+    table = "year,<b>Survey (kt),anchovy_survey,ship\n2006,900,2.1e6,Ada\n2007,260,2.5e6,Ada\n"
+    (tmp_path / "survey.csv").write_text(table)
+    (tmp_path / "trial.toml").write_text(
+        'extends = "omp08"\nreplicates = 2\ncandidates = ["no-fishing"]\n'
+        'history = { file = "survey.csv", columns.sardine_survey = "<b>Survey (kt)" }'
+    )
+    text = page(Contents(mse.run(tmp_path / "trial.toml", out=tmp_path / "run")))
+    listed = text.partition("Files read")[2].partition("</details>")[0]
+    for part in ("survey.csv", "&lt;b&gt;Survey (kt)", "kt to tonnes (x 1000)", "2006-2007"):
+        assert part in listed
+    for part in ("260,000 to 900,000", "no unit stated, so tonnes", "Ignored: ship"):
+        assert part in listed
 
 
 def test_a_page_with_no_room_drops_menus_then_candidates_and_says_so(run_pond, monkeypatch):

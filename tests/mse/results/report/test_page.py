@@ -283,6 +283,24 @@ def test_costs_and_lopsided_means_follow_the_weights(open_report, run_pond):
     expect(page.locator(".notes")).to_contain_text("a few replicates dominate")
 
 
+def test_a_median_between_two_scenarios_is_the_same_in_table_and_figures(open_report, run_pond):
+    scenarios = (mse.Scenario("poor", weight=2), mse.Scenario("rich", {"pond.level": 5000.0}))
+    results = run_pond(scenarios=scenarios)
+    page = open_report(results, statistics=["pond_catch", "pond_biomass_median"])
+    weigh(choose(page, "scenarios").first, 1)
+    last = results.read("trajectories", procedure="no-fishing").query("year == 2006")
+    median = pytest.approx(last["pond_biomass"].median(), rel=0.01)
+    assert 1000 * numbers(cells(page)["Biomass (thousand tonnes)", "no-fishing"])[0] == median
+    assert specs(page, "fans")[0]["layer"][1]["data"]["values"][-1]["p50"] == median
+
+
+def test_a_phone_keeps_two_candidates_in_one_table(open_report, run_pond):
+    page = open_report(run_pond({"Smooth": 0.1, "Status quo": 0.25}), 360)
+    for kind in ("main", "quilt"):
+        expect(page.locator(f".sheet.{kind} table")).to_have_count(1)
+    assert page.evaluate(CLIPPED) == []
+
+
 def test_a_partial_run_offers_only_what_it_has(open_report, partial):
     page = open_report(partial)
     rows = choose(page, "scenarios")
