@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """Replay one replicate: the truth, what the procedure saw and advised, and the catch.
 
-    This runs the classes stored in the folder.
+    This runs code stored in the folder, so use it only on one that you trust.
     """
     from mse.advising.replay import explain
 

@@ -8,12 +8,14 @@ does. Libraries are known by name alone. Files that are read during a run are `m
 import dataclasses
 import enum
 import functools
+import gc
 import hashlib
 import inspect
 import logging
 import os
 import pickle
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import PurePath
@@ -31,13 +33,17 @@ from mse.components.inspection import (
     mentioned,
     named_values,
     own_attributes,
+    passed_on,
     written_in,
 )
 from mse.components.inspection import is_library as is_library
 from mse.components.parameters import Parameter
 from mse.components.syntax import instructions as instructions
 from mse.components.syntax import nested_code as nested_code
-from mse.components.syntax import source_of
+from mse.components.syntax import source_of, texts_in
+
+OPAQUE = "<opaque>"
+"""Among the words of code that holds an open file, or anything else that cannot be looked into."""
 
 _UNPRINTABLE = (CodeType, frozenset)  # their text differs between processes
 _BY_NAME = {"getattr", "vars", "attrgetter", "methodcaller", "__dict__"}
@@ -52,17 +58,20 @@ Tokens = Iterator[str | bytes]
 class Reach:
     """What a walk met: code, functions that remember results, and text that may name a file.
 
-    Each text comes with the file of the code that holds it.
+    `words` are the names and libraries that the code uses. Each word and text comes with the file
+    of the code that holds it.
     """
 
     codes: dict[int, CodeType] = dataclasses.field(default_factory=dict)
     caches: dict[int, Any] = dataclasses.field(default_factory=dict)
     texts: set[tuple[str, str]] = dataclasses.field(default_factory=set)
+    words: set[tuple[str, str]] = dataclasses.field(default_factory=set)
 
     def add(self, other: "Reach") -> None:
         self.codes |= other.codes
         self.caches |= other.caches
         self.texts |= other.texts
+        self.words |= other.words
 
 
 Classes = dict[type, tuple[str, Reach]]
@@ -106,6 +115,11 @@ def from_code(path: str, code_file: str) -> str | None:
         if PurePath(path).is_relative_to(folder):
             return "../" * up + PurePath(path).relative_to(folder).as_posix()
     return None
+
+
+def _home(value: Any) -> str:
+    owner = value if isinstance(value, type) or inspect.isroutine(value) else type(value)
+    return str(getattr(owner, "__module__", ""))
 
 
 class _Walk:
@@ -240,6 +254,11 @@ class _Walk:
             yield from self._all(kind, own_attributes(value))
         elif kind.__module__.startswith("pandas") and hasattr(value, "to_csv"):
             yield value.to_csv(lineterminator="\n")
+            yield from self.tokens(value.attrs)
+        elif isinstance(value, np.ufunc) and value.__name__.endswith("(vectorized)"):
+            yield from self._all(*filter(callable, gc.get_referents(value)))
+        elif kind.__module__ == "ctypes":
+            yield from self._opaque(getattr(value, "__name__", kind.__name__))
         elif kind.__module__.startswith("scipy.stats") and "_random_state" in held:
             yield from self._all(kind, value._updated_ctor_param() if "a" in held else None)
         elif isinstance(value, logging.Logger):
@@ -256,13 +275,21 @@ class _Walk:
         """Any other object, by the parts that pickle would store."""
         try:
             parts = value.__reduce_ex__(2)
-        except (TypeError, AttributeError, NotImplementedError, pickle.PicklingError):
-            yield re.sub(r"0x[0-9a-f]+", "", repr(value))
+        except (TypeError, ValueError, AttributeError, NotImplementedError, pickle.PicklingError):
+            yield from self._opaque(re.sub(r"0x[0-9a-f]+", "", repr(value)))
             return
         if isinstance(parts, str):
             yield parts
         else:
             yield from self._all(*(list(p) if isinstance(p, Iterator) else p for p in parts))
+
+    def _opaque(self, appearance: str) -> Tokens:
+        """It may have been opened on any file that the user's code names as it loads."""
+        self.reach.words.add((OPAQUE, self.file))
+        loaded = (each for name, each in sys.modules.copy().items() if _FOLDER_PACKAGE.match(name))
+        for file in {self.file, *(vars(each).get("__file__") or "" for each in loaded)}:
+            self.reach.texts |= {(text, file) for text in texts_in(file)}
+        yield appearance
 
     def _module(self, module: ModuleType) -> Tokens:
         """A user's module that is held as a value, so that any part of it may be used."""
@@ -311,6 +338,15 @@ class _Walk:
             used = [scope[name] for name in loaded if name in scope]
             for value in (*cells, *used, *imports_of(function, imported, names)):
                 yield from self._through_modules(value, names, ())
+            if "__subclasses__" in code.co_names:
+                theirs = [v for v in used if isinstance(v, type) and not is_library(v.__module__)]
+                yield from self._all(*map(type.__subclasses__, theirs))
+            for name in sorted(passed_on(code) & scope.keys()):
+                if isinstance(scope[name], ModuleType):
+                    yield from self.tokens(scope[name])
+        homes = (v.__name__ if isinstance(v, ModuleType) else _home(v) for v in (*cells, *used))
+        words = {*names, *(each.partition(".")[0] for each in (*imported, *homes))}
+        self.reach.words |= {(word, code.co_filename) for word in words}
 
     def _through_modules(
         self, value: Any, names: tuple[str, ...], visited: tuple[Any, ...]
@@ -319,7 +355,7 @@ class _Walk:
         if not isinstance(value, ModuleType) or is_library(value.__name__):
             yield from self.tokens(value)
         elif value not in visited:
-            named = [vars(value)[name] for name in names if name in vars(value)]
+            named = [vars(value)[n] for n in (*names, "__getattr__") if n in vars(value)]
             if _BY_NAME.intersection(names) or not named:
                 yield from self.tokens(value)
             for each in named:

@@ -3,10 +3,12 @@
 import enum
 import functools
 import inspect
+import re
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -14,6 +16,9 @@ from typing import Any
 from mse.components.syntax import instructions, nested_code
 
 BOOKKEEPING = {"_declared", "_without_default", "_arguments", "_replaced", "_abc_impl"}
+_OF_MODULES = re.compile(
+    r"__(name|doc|package|loader|spec|file|cached|builtins|path|all|\w*annotat\w+|warning\w+)__"
+)
 _OF_NAMED_TUPLES = ("_make", "_replace", "_asdict")
 
 
@@ -31,7 +36,12 @@ def is_library(module_name: str | None) -> bool:
 
 def named_values(namespace: Mapping[str, Any]) -> dict[str, Any]:
     held = sorted(namespace.items())
-    return {n: v for n, v in held if n[:2] != "__" and not isinstance(v, ModuleType)}
+    return {n: v for n, v in held if is_authors(n) and not isinstance(v, ModuleType)}
+
+
+def is_authors(name: str) -> bool:
+    """Whether a global is not one of those that Python gives to a module."""
+    return not _OF_MODULES.fullmatch(name)
 
 
 def own_attributes(value: Any) -> dict[str, Any]:
@@ -61,10 +71,16 @@ def written_in(owner: type) -> dict[str, Any]:
             written[name] = value
     if issubclass(owner, enum.Enum):
         written = {name: each for name, each in written.items() if not isinstance(each, owner)}
-        written["members"] = {name: each.value for name, each in owner.__members__.items()}
+        members = owner.__members__.items()
+        written["members"] = {name: (each.value, added_to(each)) for name, each in members}
     for name, field in vars(owner).get("__dataclass_fields__", {}).items():
         written[f"field {name}"] = field.default, field.default_factory, field.init, field.compare
     return written
+
+
+def added_to(member: enum.Enum) -> dict[str, Any]:
+    """The attributes that an enum's member has been given besides its value."""
+    return {name: each for name, each in own_attributes(member).items() if name[-1] != "_"}
 
 
 def _by_hand(value: Any) -> FunctionType | None:
@@ -104,11 +120,22 @@ def mentioned(code: CodeType) -> tuple[tuple[str, ...], ...]:
     found = (
         {name for each in codes for name in each.co_names if name[:2] != "__" or name[-2:] != "__"}
         | {name for each in codes for name in each.co_names if name in ("__dict__", "__import__")},
-        {n for op, n in every if op in ("LOAD_GLOBAL", "LOAD_NAME") and n[:2] != "__"},
+        {n for op, n in every if op in ("LOAD_GLOBAL", "LOAD_NAME") and is_authors(n)},
         {name for operation, name in every if operation == "IMPORT_NAME"},
         {each for each in constants if isinstance(each, str) and "\0" not in each},
     )
     return tuple(tuple(sorted(each)) for each in found)
+
+
+@functools.lru_cache(maxsize=4096)
+def passed_on(code: CodeType) -> set[str]:
+    """The globals that it uses whole, and not only for an attribute."""
+    pairs = (pair for inner in nested_code(code) for pair in pairwise(instructions(inner)))
+    return {
+        name
+        for (operation, name), (following, _) in pairs
+        if operation == "LOAD_GLOBAL" and following not in ("LOAD_ATTR", "LOAD_METHOD")
+    }
 
 
 def may_use_any_global(code: CodeType) -> bool:

@@ -57,6 +57,15 @@ def compiled_from(text: str, address: Address, number: int) -> CodeType:
     return _functions_in(text)[address][1][number]
 
 
+def texts_in(file: str) -> set[str]:
+    """Every text that is written out in a file of code."""
+    try:
+        nodes = ast.walk(ast.parse("".join(linecache.getlines(file))))
+    except (SyntaxError, ValueError):
+        return set()
+    return {n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)}
+
+
 def _matching(code: CodeType) -> Source | None:
     text = "".join(linecache.getlines(code.co_filename))
     definitions, codes = _functions_in(text).get((code.co_name, code.co_firstlineno), ([], []))

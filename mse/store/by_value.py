@@ -4,8 +4,11 @@ Anything defined outside the standard library, site-packages and our own package
 user's. The compiler reads source through `linecache`, which is where unpickling puts it.
 """
 
+import dataclasses
+import enum
 import functools
 import hashlib
+import inspect
 import io
 import linecache
 import marshal
@@ -16,13 +19,19 @@ import sysconfig
 from collections import namedtuple
 from importlib.util import MAGIC_NUMBER
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import cloudpickle
-from cloudpickle.cloudpickle import _dynamic_class_reduce
+from cloudpickle.cloudpickle import _class_setstate, _dynamic_class_reduce
 
-from mse.components.inspection import may_use_any_global, named_values, written_in
+from mse.components.inspection import (
+    added_to,
+    is_authors,
+    may_use_any_global,
+    named_values,
+    written_in,
+)
 from mse.components.syntax import compiled_from, source_of
 from mse.errors import MseError
 from mse.store.installation import PACKAGES, ROOT
@@ -30,6 +39,7 @@ from mse.store.installation import PACKAGES, ROOT
 UNPICKLABLE = (pickle.PicklingError, TypeError, ValueError, RecursionError)
 
 _CachedFunction = type(functools.cache(int))
+_DATACLASS_OPTIONS = ("init", "repr", "eq", "order", "unsafe_hash", "frozen")
 
 
 def pack(value: Any) -> tuple[bytes, dict[str, str]]:
@@ -50,6 +60,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):
             return self._reduce_code(value)
+        if value is dataclasses.MISSING:
+            return getattr, (dataclasses, "MISSING")
         if isinstance(value, PurePath):
             return Path if isinstance(value, Path) else PurePath, (value.as_posix(),)
         if isinstance(value, FunctionType) and _is_users(value.__globals__):
@@ -59,7 +71,7 @@ class _Pickler(cloudpickle.Pickler):
             return reduced
         if isinstance(value, ModuleType) and _is_users(vars(value)):
             self._source(vars(value)["__file__"])
-            names = {name: item for name, item in vars(value).items() if name[:2] != "__"}
+            names = {name: item for name, item in vars(value).items() if is_authors(name)}
             return ModuleType, (value.__name__,), {**names, "__file__": vars(value)["__file__"]}
         if isinstance(value, _CachedFunction):
             wrapped = value.__wrapped__
@@ -103,7 +115,14 @@ class _Pickler(cloudpickle.Pickler):
             )
             own = written_in(kind) | {"__module__": kind.__module__}
             return made, (kind.__name__, own["_fields"]), (own, slots), *rest
-        return make, (*arguments, None, extra), (in_order | attributes, slots), *rest
+        kept, members = in_order | attributes, {}
+        if issubclass(kind, enum.Enum):
+            members = {name: added_to(each) for name, each in kind.__members__.items()}
+        if options := kept.pop("__dataclass_params__", None):
+            options = {name: getattr(options, name) for name in _DATACLASS_OPTIONS}
+            kept = {name: each for name, each in kept.items() if not _is_generated(each)}
+        state = (kept, slots), members, options
+        return make, (*arguments, None, extra), state, None, None, _finish_class
 
     def _source(self, filename: str) -> str:
         if filename not in self.sources:
@@ -129,6 +148,34 @@ def _libraries() -> list[Path]:
     return [Path(folder).resolve() for folder in folders] + [ROOT / name for name in PACKAGES]
 
 
+def _is_generated(method: Any) -> bool:
+    """Whether `dataclass` wrote it. It has no source, so it is written afresh on arrival."""
+    if not isinstance(method, FunctionType):
+        return False
+    inner = inspect.unwrap(method) if method.__name__ == "__repr__" else method
+    name = inner.__code__.co_qualname
+    return "__create_fn__" in name or (method.__module__ == "dataclasses" and name == "_replace")
+
+
+def _finish_class(kind: Any, state: Any) -> None:
+    attributes, members, options = state
+    _class_setstate(kind, attributes)
+    for name, added in members.items():
+        vars(kind[name]).update(added)
+    if options:
+        # A stand-in takes the decorator, so that nothing hears of a new subclass.
+        parent = {"__dataclass_fields__": kind.__dataclass_fields__, "__doc__": ""}
+        parent |= {"__dataclass_params__": SimpleNamespace(**options)}
+        parent |= {"__post_init__": None} if hasattr(kind, "__post_init__") else {}
+        twin = dataclasses.dataclass(type(kind.__name__, (type("", (), parent),), {}), **options)
+        kind.__dataclass_params__ = vars(twin)["__dataclass_params__"]
+        for name, method in vars(twin).items():
+            if _is_generated(method) and name not in vars(kind):
+                setattr(kind, name, method)
+                for cell in method.__closure__ or ():
+                    cell.cell_contents = kind if cell.cell_contents is twin else cell.cell_contents
+
+
 def _restore_cached(function: FunctionType, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
@@ -141,7 +188,7 @@ def _restore_code(marshalled: bytes, source: str, origin: Any = (MAGIC_NUMBER,))
         if number is None:
             raise MseError(
                 f"it was made with another version of Python, and holds a function, {name}, that "
-                "has no source to compile again (a dataclass has such functions)"
+                "has no source to compile again"
             )
         code = _filed_under(file, compiled_from(source, (name, line), number))
     filename = code.co_filename

@@ -103,7 +103,8 @@ def stored_trial(folder: Path, manifest: Manifest, first_rows: Callable[[], pd.D
             folder, manifest, f"its classes do not run in this version ({error})"
         ) from error
     if label is not None:
-        raise _refusal(folder, manifest, f"this version gives {label} other numbers")
+        cause = "as it will if a built-in model has been corrected since"
+        raise _refusal(folder, manifest, f"this version gives {label} other numbers, {cause}")
     return trial
 
 

@@ -8,6 +8,7 @@ shard, and a later run or replay checks it.
 import hashlib
 import json
 import os
+import re
 import site
 import sys
 import sysconfig
@@ -15,6 +16,7 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from importlib.util import source_from_cache
 from pathlib import Path, PurePath
 from types import CodeType, FrameType
 from typing import Any
@@ -22,23 +24,16 @@ from typing import Any
 from mse.components.fingerprint import Classes, Reach, fingerprint, from_code
 from mse.store.installation import PACKAGES, ROOT
 from mse.store.manifest import TRIAL, Manifest
+from mse.store.named_files import named_files
 from mse.trial import Trial
 
 READS = "reads"
 ABSENT, UNSTEADY = "absent", "edited during the run"
 
-_EVENTS = {"open", "os.listdir", "os.scandir", "sqlite3.connect"}
-_OPENED_IN_C = (".parquet", ".feather", ".arrow", ".h5", ".hdf5", ".nc", ".duckdb")
-_ASKS_IF_THERE = {"exists", "is_file", "isfile"}
-_LOADERS = (
-    "importlib",
-    "_frozen_importlib",
-    "linecache",
-    "numba",
-    "mse.compiler",
-    "mse.inputs.user",
-)
-_LONGEST_NAME = 250
+_EVENTS = {"open", "os.listdir", "os.scandir", "sqlite3.connect", "ctypes.dlopen"}
+_COMMANDS = {"subprocess.Popen", "os.system"}
+_IMPORTERS = ("importlib._bootstrap", "_frozen_importlib", "zipimport")
+_READ_SOURCE = ("linecache", "importlib.metadata", "numba", "mse.compiler", "mse.inputs.user")
 
 Entry = dict[str, Any]
 Findings = tuple[dict[str, list[Entry]], set[Path]]
@@ -63,30 +58,42 @@ class Watch:
         for label, part in {None: (trial.models, trial.statistics), **parts}.items():
             fingerprint(part, classes, reach := Reach())
             theirs = {n: code for n, code in reach.codes.items() if not _is_ours(code.co_filename)}
-            self._codes[label], self._named[label] = theirs, dict(_named_files(reach, theirs))
+            texts = {each for each in reach.texts if not _is_installed(each[1])}
+            named = named_files(texts, {w for w, file in reach.words if not _is_installed(file)})
+            self._codes[label], self._named[label] = theirs, {p: _stamp(p[0]) for p in named}
             for function in reach.caches.values():
                 if id(getattr(function.__wrapped__, "__code__", None)) in theirs:
                     function.cache_clear()
         self._watched = {number for codes in self._codes.values() for number in codes}
         self._seen: dict[tuple[int, Place], Any] = {}
         self._elsewhere: dict[str, list[Entry]] = {}
+        self._start = Path.cwd()
         self._written: set[Path] = set()
+        self._logs: set[str] = set()  # opened to be read or added to
         self._contents: dict[tuple[str, Any], str] = {}
         if self._watched:
             _listen()
             _watches.add(self)
 
-    def note(self, path: str, writing: bool, frame: FrameType | None) -> None:
+    def note(self, path: str, flags: int, frame: FrameType | None) -> None:
+        importing = False
         while frame is not None and id(frame.f_code) not in self._watched:
-            if frame.f_globals.get("__name__", "").startswith(_LOADERS):
+            module = frame.f_globals.get("__name__", "")
+            if module.startswith(_READ_SOURCE):
                 return
+            importing |= module.startswith(_IMPORTERS)
             frame = frame.f_back
-        if frame is None:
+        if frame is None or (importing and not path.endswith((".py", ".pyc"))):
             return
-        if writing:
-            self._written.add(Path(path).absolute())
+        path = source_from_cache(path) if importing and path.endswith(".pyc") else path
+        if Path.cwd() != self._start and not PurePath(path).is_absolute():
+            path = os.path.relpath(path, self._start)
+        if flags & (os.O_WRONLY | os.O_TRUNC):
+            self._written.add(self._start / path)
         elif (read := (id(frame.f_code), (path, frame.f_code.co_filename))) not in self._seen:
-            self._seen[read] = _stamp(path)
+            self._seen[read] = _stamp(self._start / path)
+            if flags & os.O_APPEND:
+                self._logs.add(path)
 
     def entries(self, label: str) -> list[Entry]:
         """What a candidate's results depend on so far."""
@@ -115,10 +122,11 @@ class Watch:
         seen = self._seen.copy().items()
         opened = {place: stamp for (code, place), stamp in seen if code in self._codes[label]}
         stamps = self._named[label] | opened
-        for path, file in sorted(stamps):
-            if _is_installed(path) or Path(path).absolute() in self._written:
-                continue
+        for path, file in sorted(stamps, key=lambda place: (place not in opened, place)):
             stamp = stamps[path, file]
+            grown = path in self._logs and _stamp(path) != stamp
+            if grown or _is_installed(path) or self._start / path in self._written:
+                continue
             for name in _narrowed(path, (other for other, _ in stamps)):
                 if (name, stamp) not in self._contents:
                     steady = _stamp(path) == stamp
@@ -179,37 +187,26 @@ def _listen() -> None:
 
 
 def _hear(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in _EVENTS or not _watches or isinstance(arguments[0], int):
-        return
-    # Whatever is raised here would come out of the caller's `open`.
-    with suppress(TypeError, ValueError, RuntimeError, OSError):
-        path = os.fsdecode(arguments[0] or ".")
-        if event == "sqlite3.connect" and path.startswith("file:"):
-            path = path.removeprefix("file:").partition("?")[0]
-        elif event.startswith("os."):
-            path = str(Path(path, "*"))
-        writing = event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND)
-        for watch in list(_watches):
-            watch.note(path, bool(writing), sys._getframe(1))
+    if (event in _EVENTS or event in _COMMANDS) and _watches and not isinstance(arguments[0], int):
+        # Whatever is raised here would come out of the caller's `open`.
+        with suppress(TypeError, ValueError, RuntimeError, OSError):
+            for path in _paths(event, arguments):
+                for watch in list(_watches):
+                    watch.note(path, arguments[2] if event == "open" else 0, sys._getframe(1))
 
 
-def _named_files(reach: Reach, theirs: dict[int, CodeType]) -> Iterator[tuple[Place, Any]]:
-    asks = any(_ASKS_IF_THERE.intersection(code.co_names) for code in theirs.values())
-    for text, file in reach.texts:
-        if not _is_installed(file):
-            yield from (((each, file), _stamp(each)) for each in _may_name(text, file, asks))
-
-
-def _may_name(text: str, file: str, asks_if_there: bool) -> Iterator[str]:
-    """The files that a text may stand for, from the working folder or from that of its code."""
-    if len(text) > _LONGEST_NAME or "\n" in text or not PurePath("x" + text).suffix:
-        return
-    for path in {Path(text), Path(file).parent / text}:
-        with suppress(OSError, ValueError):
-            if path.is_file() or (asks_if_there and not path.exists()):
-                yield str(path)
-            elif text[0] in "._-}" and text.endswith(_OPENED_IN_C):  # the end of a name
-                yield from map(str, path.parent.glob("*" + text.rpartition("}")[2]))
+def _paths(event: str, arguments: tuple[Any, ...]) -> list[str]:
+    """For another program, the files on its command line."""
+    if event in _COMMANDS:
+        _, line, folder, _ = arguments if len(arguments) > 1 else (None, arguments, None, None)
+        parts = [os.fsdecode(each) for each in ([line] if isinstance(line, str) else line)]
+        words = {*parts, *(word for each in parts for word in re.split(r"[\s\"'<=;(),]", each))}
+        paths = (os.path.join(folder or "", each) for each in words)  # noqa: PTH118
+        return [each for each in paths if os.path.isfile(each)]  # noqa: PTH113
+    path = os.fsdecode(arguments[0] or ".")
+    if event == "sqlite3.connect" and path.startswith("file:"):
+        return [path.removeprefix("file:").partition("?")[0]]
+    return [str(Path(path, "*")) if event.startswith("os.") else path]
 
 
 def _narrowed(path: str, read: Iterable[str]) -> list[str]:
@@ -220,7 +217,7 @@ def _narrowed(path: str, read: Iterable[str]) -> list[str]:
     return sorted({path + each.suffix for each in inside if each.name != "*"}) or [path]
 
 
-def _stamp(path: str) -> Any:
+def _stamp(path: str | Path) -> Any:
     try:
         status = Path(path).stat()
     except (OSError, ValueError):
@@ -256,8 +253,11 @@ def _is_ours(path: str) -> bool:
 @cache
 def _is_installed(path: str) -> bool:
     """Part of Python, of a package or of the system, and so nobody's data."""
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), "/proc", "/sys", "/dev"]
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), "/proc", "/sys", "/usr/bin"]
     whole = PurePath(path)
     return (
-        _is_ours(path) or "site-packages" in whole.parts or any(map(whole.is_relative_to, folders))
+        _is_ours(path)
+        or path == sys.executable
+        or (whole.is_absolute() and "site-packages" in whole.parts)
+        or any(map(whole.is_relative_to, folders))
     )

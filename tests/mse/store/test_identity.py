@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow as pa
@@ -23,7 +24,7 @@ from mse.store.by_value import pack
 POND = Path(__file__).parents[1] / "running" / "pond"
 TRIAL = "study.py:trial"
 HEAD = """import abc, collections, contextlib, dataclasses, enum, functools, glob, logging, math, os
-import sqlite3, types, typing
+import sqlite3, subprocess, types, typing
 from pathlib import Path
 import numpy as np
 import pyarrow.parquet as pq
@@ -71,6 +72,16 @@ HIDING_PLACES = {
     "context": ("@contextlib.contextmanager\ndef f():\n    yield 111", "f().__enter__()"),
     "text": ("def f(x):\n    return float(f'{x:111.2f}')", "f(1)"),
     "path": ("X = HERE / '111' / 'a.txt'\nLOG = logging.getLogger(__name__)", "LOG.info(X)"),
+    "private": ("__tac = 111\ndef f():\n    return __tac", "f()"),
+    "member": ("class H(enum.Enum):\n    A = 1\nH.A.tac = 111", "H.A.tac"),
+    "ufunc": ("f = np.frompyfunc(lambda x: 111, 1, 1)", "f(1)"),
+    "frozen": (
+        "@dataclasses.dataclass(frozen=True, order=True)\nclass H:\n    b: int\n    a: int = 110\n"
+        "    def __post_init__(self):\n        object.__setattr__(self, 'a', self.a + 1)\n"
+        "X = {H(1): 111}",
+        "X[min(H(2), dataclasses.replace(H(1), a=110))] + len(repr(H(1)))",
+    ),
+    "slotted": ("@dataclasses.dataclass(slots=True)\nclass H:\n    a: int = 111", "H().a"),
     "path as text": ("X = os.path.join(os.path.dirname(__file__), '111')", "len(X)"),
 }
 
@@ -93,7 +104,35 @@ def test_an_edit_counts_wherever_it_is_but_a_move_a_comment_or_a_journey_does_no
     moved = candidate(written("far/b", f"# A note.\n\n{definitions}", f"(\n{expression})"))
     edited = candidate(written("c", definitions.replace("111", "112"), expression))
     assert fingerprint(rule) == fingerprint(moved.procedure) != fingerprint(edited.procedure)
-    assert fingerprint(pickle.loads(pack(rule)[0])) == fingerprint(rule)
+    if place != "ufunc":  # which cannot be pickled
+        arrived = pickle.loads(pack(rule)[0])
+        assert (fingerprint(arrived), advised(arrived)) == (fingerprint(rule), advised(rule))
+
+
+def advised(rule):
+    type(rule).initial(rule, None, advice := SimpleNamespace())
+    return advice.pond_tac
+
+
+@pytest.mark.parametrize(
+    ("helper", "expression"),
+    [
+        ("a, b = 111, 1", "(lambda module: getattr(module, 'a'))(helper) * helper.b"),
+        ("a, b = 111, 1", "first(helper) * helper.b"),
+        (
+            "def __getattr__(name):\n    return {'a': 111}.get(name, '')\nb = 1",
+            "helper.a * helper.b",
+        ),
+        ("class B: ...\nclass C(B):\n    a = 111", "B.__subclasses__()[0].a"),
+    ],
+)
+def test_an_edit_to_another_file_counts(helper, expression):
+    def identity(number):
+        Path("helper.py").write_text(helper.replace("111", number))
+        imports = "import helper\nB = vars(helper).get('B')\nfirst = lambda module: module.a"
+        return fingerprint(candidate(written(".", imports, expression)).procedure)
+
+    assert identity("111") == identity("111") != identity("112")
 
 
 @pytest.mark.parametrize(
@@ -147,13 +186,27 @@ WAYS_OF_READING = {
     "t_2.parquet": ("", "pq.read_table(f't_{1 + 1}.parquet')['a'][0].as_py()"),
     "t.db": ("", "sqlite3.connect('t.' + chr(100) + 'b').execute('select a from t').fetchone()[0]"),
 }
+RARER_WAYS = {
+    "both": ("f = lambda x: x.seek(0) + float(x.read())", "f(open('bo' + chr(116) + 'h', 'a+'))"),
+    "held.txt": ("F = open('held.txt')", "float(os.pread(F.fileno(), 9, 0))"),
+    "held.parquet": ("F = pq.ParquetFile('held.parquet')", "F.read()['a'][0].as_py()"),
+    "set/part.parquet": ("", "pq.read_table('set')['a'][0].as_py()"),
+    "in/t2.parquet": ("", "pq.read_table(f'in/t{1 + 1}.parquet')['a'][0].as_py()"),
+    "in/2": ("", "float(subprocess.check_output(f'cat {1 + 1}', shell=True, cwd='in'))"),
+}  # fmt: skip
 
 
-@pytest.mark.parametrize("name", WAYS_OF_READING)
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+@pytest.mark.parametrize(
+    "name", [*WAYS_OF_READING, *(pytest.param(n, marks=pytest.mark.slow) for n in RARER_WAYS)]
+)
 def test_an_edit_to_a_file_takes_effect_however_it_is_named_or_opened(name, capsys):
-    written(".", *WAYS_OF_READING[name])
+    written(".", *(WAYS_OF_READING | RARER_WAYS)[name])
     store(name, 10)
     first = run()
+    store("unread.md", "of no account")
     assert run().folder == first.folder
     assert "already holds 8 of the 8" in capsys.readouterr().err
     store(name, 20)
@@ -257,10 +310,11 @@ def elsewhere(python, tmp_path, *arguments):
 def test_another_install_replays_and_extends_a_folder(tmp_path):
     """`MSE_OTHER_PYTHON` may name another version of Python that has this package installed."""
     python = os.environ.get("MSE_OTHER_PYTHON", sys.executable)
-    definitions = HIDING_PLACES["named tuple"][0] + "\n" + HIDING_PLACES["text"][0]
+    definitions = "\n".join(HIDING_PLACES[each][0] for each in ("named tuple", "text"))
+    definitions += "\n@dataclasses.dataclass(frozen=True)\nclass D:\n    a: int = 2"
     Path("rule.py").write_text(
         HEAD + definitions + RULE.format("0").replace("pond_tac =", "anchovy_tac = f(1) +")
-        + "        advice.sardine_tac = X.tac() * sum(each for each in [1, 2])\n"
+        + "        advice.sardine_tac = X.tac() * sum(each for each in [1, D().a])\n"
     )  # fmt: skip
     mse.run("omp08", ["omp08", "rule.py:Rule"], replicates=4, out="out")
     said = elsewhere(python, tmp_path, "explain", "out", "--procedure", "Rule", "--year", "2008")
