@@ -25,7 +25,9 @@ _OF_NAMED_TUPLES = ("_make", "_replace", "_asdict")
 @functools.cache
 def is_library(module_name: str | None) -> bool:
     """Whether a module is Python's own, the harness, or a numerical library that we rely on."""
-    root = (module_name or "").partition(".")[0]
+    root = str(module_name or "").partition(".")[0]
+    if not isinstance(module_name, str | None) or root.startswith(("_cython_", "pybind11")):
+        return True  # the types of compiled functions
     if root in ("mse", "numpy", "numba", "scipy", "pandas", "pyarrow", "statsmodels", "sklearn"):
         return True
     if root not in sys.stdlib_module_names:

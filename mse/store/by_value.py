@@ -62,6 +62,8 @@ class _Pickler(cloudpickle.Pickler):
             return self._reduce_code(value)
         if value is dataclasses.MISSING:
             return getattr, (dataclasses, "MISSING")
+        if isinstance(value, functools.cached_property):  # it holds a lock before Python 3.12
+            return functools.cached_property, (value.func,), {"attrname": value.attrname}
         if isinstance(value, PurePath):
             return Path if isinstance(value, Path) else PurePath, (value.as_posix(),)
         if isinstance(value, FunctionType) and _is_users(value.__globals__):

@@ -37,7 +37,7 @@ HARNESS = (
 IDENTITY = 2
 """How fingerprints are made. Those of the first release, which has no number, hashed bytecode."""
 
-_MOVED = {"mse.execution.by_value": "mse.store.by_value"}
+_MOVED = {"mse.execution.by_value": "mse.store.by_value", "pathlib._local": "pathlib"}
 FREE_TO_CHANGE = (
     "target",
     "tolerance",

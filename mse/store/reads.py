@@ -127,7 +127,7 @@ class Watch:
             grown = path in self._logs and _stamp(path) != stamp
             if grown or _is_installed(path) or self._start / path in self._written:
                 continue
-            for name in _narrowed(path, (other for other, _ in stamps)):
+            for name in _narrowed(path, (other for (other, _), there in stamps.items() if there)):
                 if (name, stamp) not in self._contents:
                     steady = _stamp(path) == stamp
                     self._contents[name, stamp] = _content(Path(name)) if steady else UNSTEADY

@@ -81,6 +81,11 @@ HIDING_PLACES = {
         "X = {H(1): 111}",
         "X[min(H(2), dataclasses.replace(H(1), a=110))] + len(repr(H(1)))",
     ),
+    "cython": ("from numpy.random import default_rng\nS = 111", "default_rng(S).random()"),
+    "cached": (
+        "class H:\n    @functools.cached_property\n    def a(self):\n        return 111",
+        "H().a",
+    ),
     "slotted": ("@dataclasses.dataclass(slots=True)\nclass H:\n    a: int = 111", "H().a"),
     "path as text": ("X = os.path.join(os.path.dirname(__file__), '111')", "len(X)"),
 }
