@@ -122,7 +122,7 @@ class Watch:
         seen = self._seen.copy().items()
         opened = {place: stamp for (code, place), stamp in seen if code in self._codes[label]}
         stamps = self._named[label] | opened
-        for path, file in sorted(stamps, key=lambda place: (place not in opened, place)):
+        for path, file in sorted(stamps):
             stamp = stamps[path, file]
             grown = path in self._logs and _stamp(path) != stamp
             if grown or _is_installed(path) or self._start / path in self._written:
@@ -152,7 +152,8 @@ def changed_files(folder: Path, manifest: Manifest, replaying: bool = False) -> 
     for key, record in records(folder):
         code = [*owners.get(key, {}).get("files", ()), *manifest["trial"]["files"]]
         try:
-            for entry, path in changes(json.loads(record.read_bytes()), code, content):
+            entries = sorted(json.loads(record.read_bytes()), key=lambda each: not each["opened"])
+            for entry, path in changes(entries, code, content):
                 if replaying and not entry["opened"] and not path.exists():
                     continue
                 for each in (TRIAL, *owners) if entry["by"] == "trial" else {key} & owners.keys():
