@@ -46,6 +46,7 @@ class Past:
             tac: {year: self.history[tac][year] for year in years}
             for tac, years in self.catches.items()
         }
+        self._estimated: list[str] = []
         for name in (name for name, each in series.items() if each.kind == "observed"):
             # A model's start may be its estimate for the year after its own record ends.
             latest = max((year for year in real[name] if year < self.start), default=None)
@@ -55,6 +56,8 @@ class Past:
                 self.shown[name] = {year: real[name].get(year, math.nan) for year in years}
             elif latest is not None and latest < self.start - 1 and not is_its_own:
                 self.shown[name] = {self.start - 1: math.nan}
+            elif is_its_own and self.start == trial.first_year:
+                self._estimated.append(name)
         self._latest = {
             name: max((pair for pair in real[name].items() if pair[0] < self.start), default=None)
             for name in trial.catchability
@@ -108,11 +111,17 @@ class Past:
         observed = (name for name, each in self.series.items() if each.kind != "true")
         gappy = {name: years for name in observed if (years := self.missing(name))}
         lags = self.trial.calendar.lags([n for n, s in self.series.items() if s.kind == "observed"])
-        for moment in moments if gappy else ():
+        estimated = [name for name in self._estimated if name in self.started]
+        for moment in moments if gappy or estimated else ():
             step = moment.step
             if not isinstance(step.component, Procedure):
                 continue
-            reads = step.reads() if step.program else dict.fromkeys(gappy, True)
+            reads = step.reads() if step.program else dict.fromkeys([*gappy, *estimated], True)
+            for name in (name for name in estimated if name in reads):
+                yield (
+                    f"Warning: the real {name} ends in {self.start - 2}, so a rule that reads it "
+                    f"sees the model's estimate for {self.start - 1}. Give that year in a history."
+                )
             for name in (n for n in gappy if n in reads and overlooks_gaps(step.component, n)):
                 problem = (
                     f"{step.owner} reads {name}, whose history has no value for "

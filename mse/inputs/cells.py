@@ -48,7 +48,7 @@ def plain_name(name: str) -> str:
 @cache
 def loose_name(name: str) -> str:
     """R turns spaces into dots and `weight[0]` into `weight.0.`, so none of them count."""
-    return re.sub(r"[._\[\]]+", "_", plain_name(name)).strip("_")
+    return re.sub(r"[._\[\]]+|(?<=\d),_?(?=\d+[],])", "_", plain_name(name)).strip("_")
 
 
 def is_missing(cell: Any) -> bool:

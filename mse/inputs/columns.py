@@ -1,6 +1,7 @@
 """What a column of a user's table should hold, and its cells turned into checked values."""
 
 import math
+import re
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -118,6 +119,7 @@ class Source:
             earlier, later = sorted(self.marks.values())
             other = f"{self.cells[earlier]} in row {self.rows[earlier]}"
             self.refuse(later, f"{self.cells[later]} and {other} differ in decimal mark; use one")
+        self._question_logarithm()
         mark = self._mark(set(self.marks) or marks)
         numbers = [self._number(index, mark) for index in range(len(self.cells))]
         if self.is_plain and not self.units:
@@ -135,6 +137,16 @@ class Source:
                 values = (mapped.scale * undone * np.array(sizes, float)).tolist()
         low = 0 if column.low is None and column.is_amount else column.low
         return [self._checked(index, value, low) for index, value in enumerate(values)]
+
+    def _question_logarithm(self) -> None:
+        logged = re.search(r"(?<![a-z])(?:[Ll]og|LOG|[Ll]n|LN)(?:it)?(?![a-z])", self.header)
+        unit = units.declared_unit(self.column.unit)
+        is_mapped = self.mapped.column and not (self.mapped.transform or self.mapped.unit)
+        if logged and unit and is_mapped and "log" not in self.column.name:
+            self.layout.notes.append(
+                f"Warning: {self.header} is read as it stands, in {self.column.unit}. If it is a "
+                'logarithm or a logit, map it with transform = "exp" or "logistic".'
+            )
 
     def _mark(self, proven: set[str]) -> str | None:
         """The decimal mark, or None where `1.234` and `1,234` could each mean two things."""
@@ -221,7 +233,8 @@ class Source:
             return units.ONE if not wanted or given.size == 1 else None
         if unit is not None:
             may_be_words = self.named or not (unit.is_amount or unit.base == "ratio")
-            if strict or units.looks_like_unit(stated) or not may_be_words:
+            is_prefix = unit.is_amount and stated.lower() in ("k", "m", "b" * unit.is_count)
+            if strict or is_prefix or units.looks_like_unit(stated) or not may_be_words:
                 return None
         if wanted and self.mapped.unit is None and f" ({stated}" in self.header:
             self.layout.notes.append(f"{stated!r} is not a unit, so {self.header} is in {wanted}.")
@@ -310,8 +323,8 @@ def _cannot_convert(stated: str, wanted: str) -> str:
     if given and unit and given.is_count and unit.is_count and "pairs" in (given.base, unit.base):
         return f"{problem}, or map the column with a scale: not every bird is in a pair"
     if unit is not None and unit.base == "tonnes":
-        return f"{problem}, or write (t), (kt) or (kg)"
-    return problem
+        problem += ", or write (t), (kt) or (kg)"
+    return problem if given else f"{problem}. Or give the column a unit in the map"
 
 
 def _ratio(one: float, other: float) -> float:

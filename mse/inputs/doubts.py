@@ -76,17 +76,21 @@ def _events(model: Model, usual: Mapping[str, Parameter], trial: Trial) -> Itera
             idle = sorted(each for each in given & changed if each.startswith(f"{event}_"))
             if not span and idle and f"{event}_years" not in given:
                 yield f"{model.name}.{idle[0]} does nothing while {lasting}."
-            elif span and (not inside or span[0] < years[0]):
+            elif span and (not inside or span[0] < years[0] or (idle and span[-1] > years[-1])):
                 effect = f"counts only in {spans(inside)}" if inside else "does nothing"
                 yield (
                     f"{path} = {parameter.value} with {lasting} {effect}: it "
-                    f"{'starts before' if inside else 'lies outside'} {simulated}."
+                    f"{'lies partly outside' if inside else 'lies outside'} {simulated}."
                 )
         elif name in changed:
             is_bound = np.ndim(parameter.value) > 0 or _BOUNDS.intersection(name.split("_"))
             dates = [int(each) for each in np.ravel(parameter.value) if np.isfinite(each)]
+            # A list that the model fills with events of its own has gained one of the user's.
+            is_list = np.ndim(parameter.value) > 0 and name in given and name in usual
+            own = usual[name].value if is_list else ()
             late = [] if "last" in name.split("_") else [y for y in dates if y > years[-1]]
             early = [] if is_bound or name not in given else [y for y in dates if 0 < y < years[0]]
+            early += sorted({y for y in dates if own and 0 < y < years[0]}.difference(own))
             if late or early:
                 yield f"{path} = {spans(late or early)} does nothing: it lies outside {simulated}."
 

@@ -8,7 +8,8 @@ from typing import Any
 from mse.errors import MseError
 from mse.inputs.cells import is_missing, is_numeric, loose_name
 from mse.inputs.sheets import Row, Sheet
-from mse.inputs.units import parse_unit, split_header
+from mse.inputs.stated_units import split_header
+from mse.inputs.units import parse_unit
 
 MOST_TITLES = 50
 
@@ -70,7 +71,7 @@ def find_layout(sheet: Sheet, place: str, wanted: Collection[str]) -> Layout:
     header = [str(name) for name in names]
     rows = [row for row in rows if row[1] != names]
     if rows and _holds_units(rows[0][1]):
-        units = ["" if is_missing(unit) else unit.strip("()[]") for unit in rows.pop(0)[1]]
+        units = ["" if _is_blank_unit(unit) else unit.strip("()[]") for unit in rows.pop(0)[1]]
         units += [""] * len(header)
         header = [f"{n} ({unit})" if unit else n for n, unit in zip(header, units, strict=False)]
     asides = sheet.rows[:top]
@@ -120,12 +121,17 @@ def _header_index(rows: list[Row], wanted: Collection[str]) -> int:
     return abs(max(scores)[2]) if max(scores)[:2] != (0, 0) else 0
 
 
+def _is_blank_unit(cell: str) -> bool:
+    """The row of units may have its own label, under the years."""
+    return is_missing(cell) or cell.lower().rstrip(":") in ("unit", "units")
+
+
 def _holds_units(cells: list[Any]) -> bool:
     if not all(isinstance(cell, str) for cell in cells):
         return False
     if any(is_numeric(cell) and not cell.startswith(("'000", "000")) for cell in cells):
         return False
-    units = [cell for cell in cells if not is_missing(cell)]
+    units = [cell for cell in cells if not _is_blank_unit(cell)]
     if not units:
         return "-" in cells
     known = [bool(re.fullmatch(r"[(\[].*[)\]]", unit) or parse_unit(unit)) for unit in units]

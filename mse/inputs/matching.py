@@ -1,14 +1,21 @@
 """Which header gives each column: the one that the user maps to it, or else one of its names."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 
 from mse.errors import MseError, suggest
 from mse.inputs import units
-from mse.inputs.cells import is_missing, loose_name, plain_name
+from mse.inputs.cells import is_missing, is_numeric, loose_name, plain_name
 from mse.inputs.columns import Column, Source
 from mse.inputs.headers import Field, Layout
+from mse.inputs.stated_units import (
+    bracketed_units,
+    is_suffix_for,
+    split_header,
+    unit_in,
+    units_among,
+)
 from mse.inputs.trial_file.schema import Mapped
 
 UNIT_HEADERS = ("unit", "units", "uom")
@@ -34,7 +41,7 @@ class Wanted:
     @property
     def words(self) -> set[str]:
         """What tells a row of headers from a title."""
-        mapped = (units.split_header(each.column[0])[0] for each in self.mapping.values())
+        mapped = (split_header(each.column[0])[0] for each in self.mapping.values())
         return {*self.names, *self.headers, *map(loose_name, mapped)}
 
     def column_of(self, header: str) -> Column | None:
@@ -60,7 +67,7 @@ class Wanted:
             if ranked:
                 (_, rank), field = _best(ranked, column, layout.place)
                 named = rank == 0 or mapped.transform is not None or mapped.scale != 1
-                unit = units.unit_in(field.header, column.unit or _age_unit(column))
+                unit = _mapped_unit(field.header, column, mapped, layout.notes)
                 matched[column] = Source(layout, field, column, unit, mapped, named)
                 taken.add(field)
         for field in (field for field in layout.fields if field not in taken):
@@ -87,7 +94,7 @@ class Wanted:
         absent = {loose_name(each.name): each for each in self.columns if each not in matched}
         unread = [*(field.header for field in unmatched), *layout.unread]
         for header in unread if others in (None, "refuse") else ():
-            name = units.split_header(header)[0]
+            name = split_header(header)[0]
             near = get_close_matches(loose_name(name), absent, n=1, cutoff=0.87)
             near = [each for each in near if _is_misspelling(loose_name(name), each)]
             if near or (others == "refuse" and loose_name(name) not in UNIT_HEADERS):
@@ -128,7 +135,7 @@ def _age_unit(column: Column) -> str:
 def _named(header: str, names: Mapping[str, Column]) -> tuple[int, Column, str] | None:
     """The column and the name that a header matches: whole (0), or less a unit in brackets (1)
     or at its end (2)."""
-    whole, name = loose_name(header), loose_name(units.split_header(header)[0])
+    whole, name = loose_name(header), loose_name(split_header(header)[0])
     for rank, each in enumerate((whole, name)):
         if each in names:
             return rank, names[each], each
@@ -137,21 +144,31 @@ def _named(header: str, names: Mapping[str, Column]) -> tuple[int, Column, str] 
         if column is not None:
             unit = units.parse_unit(ending)
             has_no_unit = not column.unit and unit is not None and unit.is_amount
-            if has_no_unit or units.is_suffix_for(ending, column.unit or _age_unit(column)):
+            if has_no_unit or is_suffix_for(ending, column.unit or _age_unit(column)):
                 return 2, column, name[: gap.start()]
     return None
+
+
+def _mapped_unit(header: str, column: Column, mapped: Mapped, notes: list[str]) -> str:
+    """A unit among the header's words is less sure than one at its end: the map overrules it."""
+    wanted = column.unit or _age_unit(column)
+    plain, anywhere = unit_in(header, wanted, False), unit_in(header, wanted)
+    if mapped.unit is not None or plain == anywhere:
+        return plain
+    notes.append(f"{header} is taken to be in {anywhere}, from its name.")
+    return anywhere
 
 
 def _own_unit(header: str, column: Column, names: Mapping[str, Column]) -> tuple[str, bool]:
     """The unit in a header that no map names, and whether the column's name is all of it."""
     found = _named(header, names)
     assert found is not None
-    name, last = units.split_header(header)
+    name, last = split_header(header)
     if found[0] == 0:
         return (last if column.unit and loose_name(name) != found[2] else ""), True
     ending = loose_name(name)[len(found[2]) + 1 :]
-    inside = [] if units.parse_unit(last) else units.bracketed_units(header)
-    return (inside[-1] if inside else last) or ending.replace("_", " "), False
+    ending = ending.replace("_", " ")
+    return (unit_in(f"value {ending} ({last})", column.unit) if last else ending), False
 
 
 def _best(
@@ -167,19 +184,27 @@ def _best(
 def share_units(layout: Layout, sources: Sequence[Source]) -> None:
     """Give a column that states no unit the one over its values, beside them or in a title."""
     listed = next((f for f in layout.fields if loose_name(f.header) in UNIT_HEADERS), None)
+    counts = any((u := units.declared_unit(s.column.unit)) and u.is_count for s in sources)
+    fields = {loose_name(field.header).removesuffix("s"): field for field in layout.fields}
+    keys = {source.header for source in sources if source.column.kind != "number"}
+    measured = [f for f in layout.fields if f.header not in keys and is_numeric(f.cells[0])]
     for source in sources:
         column, mapped = source.column, source.mapped
-        above = units.unit_in(source.over, column.unit)
+        above = unit_in(source.over, column.unit)
         if not source.unit and (units.parse_unit(above) or units.looks_like_unit(above)):
             source.unit = above
+        if column.kind == "age" and not source.unit and mapped.unit is None:
+            source.unit = _remarked_on_ages(layout, source)
         if column.kind != "number" or units.parse_unit(source.unit) or any(source.units or ()):
             continue
-        if listed is not None:
-            stated = ("" if is_missing(cell) else str(cell) for cell in listed.cells)
-            source.units = tuple(each if _concerns(each, column) else "" for each in stated)
+        own = fields.get(f"{loose_name(source.header)}_unit")
+        if beside := own or listed:
+            stated = ("" if is_missing(cell) else str(cell) for cell in beside.cells)
+            is_its = own is not None or (column.is_amount and len(measured) == 1)
+            source.units = tuple(e if is_its or _concerns(e, column) else "" for e in stated)
         is_relative = re.search("index|cpue", source.header.lower())
         if not (any(source.units or ()) or source.unit or is_relative or mapped.unit is not None):
-            source.unit = _remarked(layout, source)
+            source.unit = _remarked(layout, source, counts)
 
 
 def _concerns(stated: str, column: Column) -> bool:
@@ -192,20 +217,29 @@ def _concerns(stated: str, column: Column) -> bool:
     return given.base == unit.base or (given.is_count and unit.is_count)
 
 
-def _remarked(layout: Layout, source: Source) -> str:
-    """A unit in brackets or after "units" is converted. One in passing is too unsure to be."""
+def _remarked(layout: Layout, source: Source, counts: bool) -> str:
+    """A unit alone, in brackets or after "units" is converted. One in passing is too unsure to be.
+
+    A bare "thousands" is taken to be about the table's `counts`, if it has any.
+    """
     column = source.column
     found: dict[units.Unit | None, tuple[str, str, bool]] = {}
     for remark in layout.remarks:
         after = re.findall(r"(?i)\b(units?\W+(?:are |in )*|in )([^,;:.()]+)", remark)
-        stated = [(each, True) for each in units.bracketed_units(remark)]
+        stated = [(each, True) for each in bracketed_units(remark)]
         for lead, words in after:
             openings = [" ".join(words.split()[:count]) for count in (4, 3, 2, 1)]
             sure = lead.lower() != "in " or bool(re.match(r"(?i)\W*all\b", remark))
             known = (e for e in openings if units.parse_unit(e) or e.lower() == "mt")
             stated += [(each, sure) for each in list(known)[:1]]
+        if units.parse_unit(remark):
+            stated.append((remark, True))
+        elif not stated:
+            stated = [(each, False) for each in _in_passing(remark, layout, source)]
         for text, sure in stated:
-            if _concerns(text, column) and (len(text) == 1 or not units.is_weak(text)):
+            is_multiple = (given := units.parse_unit(text)) is not None and given.base == "any"
+            concerns = _concerns(text, column) or (is_multiple and column.is_amount and not counts)
+            if concerns and (len(text) == 1 or not units.is_weak(text)):
                 found[units.parse_unit(text)] = text, remark, sure
     wanted = units.declared_unit(column.unit)
     if not wanted or all(unit and units.factor(unit, wanted) == 1 for unit in found):
@@ -219,3 +253,29 @@ def _remarked(layout: Layout, source: Source) -> str:
         )
     layout.notes.append(f"{source.header} is taken to be in {text}, from {remark[:80]!r}.")
     return text
+
+
+def _remarked_on_ages(layout: Layout, source: Source) -> str:
+    pattern = r"(?i)\bages?\W+(?:(?:are|is|given|in) )*(quarters|months|weeks|days)\b"
+    for remark in layout.remarks:
+        if found := re.search(pattern, remark):
+            layout.notes.append(f"{source.header} is in {found[1]}, from {remark[:80]!r}.")
+            return found[1]
+    return ""
+
+
+def _in_passing(remark: str, layout: Layout, source: Source) -> Iterator[str]:
+    """The weights and multiples that a remark names. Such words as "monthly" get a warning."""
+    headers = {word for field in layout.fields for word in loose_name(field.header).split("_")}
+    without_amounts = re.sub(r"\b(?!1?000\b|(?:19|20)\d\d\b)\d[\d,.]* \w+", "", remark)
+    for words in units_among(without_amounts, source.column.unit):
+        given = units.parse_unit(words)
+        if given is None or len(words) == 1 or words.lower() in headers:
+            continue
+        if given.base in ("tonnes", "any"):
+            yield words
+        elif given.base in ("pairs", "birds", "per year"):
+            layout.notes.append(
+                f"Warning: {source.header} is read in {source.column.unit}, but the file says "
+                f"{remark[:80]!r}. Write its unit in its header, or give it one in the map."
+            )

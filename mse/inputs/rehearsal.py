@@ -34,12 +34,14 @@ def check_scale(trial: Trial) -> None:
     ]
     observed = [name for name in names if getattr(ports[name], "observed", False)]
     tacs = [name for name in names if isinstance(ports[name], Advised) and name not in recorded]
+    catches = known_catches(trial, ports)
+    tacs += [f"{tac.removesuffix('_tac')}_catch" for tac in catches if tac not in recorded]
     if not observed and not tacs:
         return
     blocks = _unfished(trial, SCENARIOS)
     for name in observed:
         _check_series(trial, name, blocks)
-    for name in (name for name in tacs if ports[name].unit == "tonnes"):
+    for name in (name for name in tacs if name in ports and ports[name].unit == "tonnes"):
         _check_tac(trial, name, blocks[0])
     _check_catches(trial, blocks[0])
 

@@ -3,7 +3,9 @@
 import math
 import re
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +13,7 @@ from mse.errors import MseError
 from mse.inputs.cells import is_numeric
 from mse.inputs.files import read_bytes
 from mse.inputs.sheets import MOST_BYTES, Sheet, check_size
-
-SYNTHESIS = ["Iter", "Objective_function"]
+from mse.inputs.what_was_read import Reading
 
 
 def read_psv(path: Path, names: list[str]) -> Sheet:
@@ -34,16 +35,20 @@ def read_psv(path: Path, names: list[str]) -> Sheet:
 
 
 def is_from_synthesis(sheet: Sheet) -> bool:
-    return sheet.rows[0][1][:2] == SYNTHESIS
+    return _opens_a_run(sheet.rows[0][1])
+
+
+def _opens_a_run(cells: list[Any]) -> bool:
+    return [str(cell).lower() for cell in cells[:2]] == ["iter", "objective_function"]
 
 
 def synthesis_draws(sheet: Sheet, place: str) -> Sheet:
     """Stock Synthesis may name more than it gives, and adds to the file at every run."""
-    (top, header), *rest = sheet.rows
-    draws = [row for row in rest if row[1][:2] != SYNTHESIS]
+    (top, header), *rest = ((number, _trimmed(cells)) for number, cells in sheet.rows)
+    draws = [row for row in rest if not _opens_a_run(row[1])]
     width = min(len(draws[0][1]), len(header)) if draws else len(header)
     for number, cells in rest:
-        if cells[:2] == SYNTHESIS and cells[:width] != header[:width]:
+        if _opens_a_run(cells) and cells[:width] != header[:width]:
             raise MseError(
                 f"{place}, row {number}: a run with other parameters starts here; delete the "
                 "file and make it again with -mceval, or keep the rows of one run"
@@ -68,17 +73,41 @@ def synthesis_draws(sheet: Sheet, place: str) -> Sheet:
     return Sheet(sheet.name, [(top, header[:width]), *draws], ",", notes=notes)
 
 
-def stan_draws(sheet: Sheet, place: str) -> tuple[Sheet, set[int]]:
+def _trimmed(cells: list[Any]) -> list[Any]:
+    return cells[: max(index for index, cell in enumerate(cells) if cell != "") + 1]
+
+
+def synthesis_cautions(reading: Reading) -> list[str]:
+    """Stock Synthesis counts fish in thousands, and its files do not say so."""
+    return [
+        f"Warning: {each['header']} is read as single fish, but Stock Synthesis counts in "
+        'thousands. Map it with unit = "thousands", or with unit = "fish" if it is right.'
+        for each in reading["columns"]
+        if re.match(r"(?i)SR_LN\(R0\)|SR_R0|Recr_", each["header"])
+        and each["unit"] == "fish"
+        and not (each["unit_in_file"] or "x " in each["conversion"])
+    ]
+
+
+def stan_draws(sheet: Sheet, place: str, skip: int) -> tuple[Sheet, set[int]]:
     """The sheet, and the numbers of the rows that are not draws. Chains may follow one another."""
     header = sheet.rows[0][1]
     ends = [number for number, text in sheet.comments if "Adaptation terminated" in text]
-    if "lp__" not in header and not ends:
-        return sheet, set()
     settings = {
         found[1]: found[2]
         for _, text in reversed(sheet.comments)
         if (found := re.match(r"\W*(\w+) ?= ?(\w+)", text))
     }
+    if flagged := _flagged(sheet):
+        return _without(sheet, flagged, "warm-up", place), flagged
+    if "lp__" not in header and not ends and "save_warmup" not in settings:
+        return sheet, set()
+    number, last = sheet.rows[-1]
+    if sheet.separator == "," and len(last) < len(header):
+        raise MseError(
+            f"{place}, row {number}: {len(last)} values under {len(header)} names; if the chain "
+            "was stopped there, delete that row"
+        )
     restarts = [number for number, text in sheet.comments if re.search(r"Elapsed|version", text)]
     chains: list[list[int]] = []
     for number, cells in sheet.rows:
@@ -97,11 +126,45 @@ def stan_draws(sheet: Sheet, place: str) -> tuple[Sheet, set[int]]:
             left_out.update(row for row in rows if row < end)
         else:
             left_out.update(rows[: _leading_rows(settings)])
-    if left_out and len(left_out) == sum(map(len, chains)):
-        raise MseError(f"{place} holds only warm-up; was the chain stopped before it sampled?")
     what = "the mean, not a draw" if settings.get("method") == "variational" else "warm-up"
-    notes = [f"Left out as {what}: {len(left_out):,} rows."] if left_out else []
-    return replace(sheet, comments=[], notes=notes), left_out
+    kept = _without(sheet, left_out, what, place)
+    if settings.get("method") == "optimize":
+        kept.notes.append("Warning: these rows come from Stan's optimizer, and are not draws.")
+    elif not (sheet.comments or skip) and (adapting := _adapting(sheet)):
+        kept.notes.append(
+            f"Warning: stepsize__ changes at every row in {adapting:,} rows, as it does in "
+            "warm-up. Leave those out with skip, or give Stan's own file, with its comments."
+        )
+    return kept, left_out
+
+
+def _without(sheet: Sheet, left_out: set[int], what: str, place: str) -> Sheet:
+    """The sheet with a note of the rows left out, in place of its comments."""
+    rest = (cells for number, cells in sheet.rows if number not in left_out)
+    if left_out and not any(any(map(is_numeric, cells)) for cells in rest):
+        raise MseError(f"{place} holds only warm-up; was the chain stopped before it sampled?")
+    rows = f"{len(left_out):,} row{'s' * (len(left_out) > 1)}"
+    return replace(sheet, comments=[], notes=[f"Left out as {what}: {rows}."] if left_out else [])
+
+
+def _cells_under(sheet: Sheet, *names: str) -> dict[int, Any]:
+    """The first column with one of these names, by row."""
+    (_, header), *rows = sheet.rows
+    at = next((index for index, name in enumerate(header) if str(name).lower() in names), None)
+    return {} if at is None else {number: cells[at] for number, cells in rows if cells[at:]}
+
+
+def _flagged(sheet: Sheet) -> set[int]:
+    """A table made from a fit may mark its warm-up in a column."""
+    flags = _cells_under(sheet, "warmup", "is_warmup", "warmup__")
+    return {number for number, flag in flags.items() if str(flag).lower() in ("true", "1")}
+
+
+def _adapting(sheet: Sheet) -> int:
+    """How many rows have a step size of their own, if it settles in others. Jitter never does."""
+    sizes = _cells_under(sheet, "stepsize__").values()
+    runs = [len(list(same)) for _, same in groupby(sizes)]
+    return runs.count(1) if runs.count(1) < len(runs) else 0
 
 
 def _leading_rows(settings: dict[str, str]) -> int:

@@ -8,12 +8,12 @@ from itertools import permutations
 from typing import Any, Literal
 
 from mse.errors import MseError, suggest
-from mse.inputs import units
 from mse.inputs.cells import is_missing, is_numeric, loose_name, season_end
 from mse.inputs.columns import Column
 from mse.inputs.headers import MOST_TITLES, Field, Layout, find_layout, remarks_in
 from mse.inputs.matching import UNIT_HEADERS, Wanted
 from mse.inputs.sheets import Sheet
+from mse.inputs.stated_units import split_header
 from mse.inputs.trial_file.schema import Between, TableSection
 
 _VALUES = ("value", "values", "val", "data", "obs", "observation", "estimate", "tsvalue")
@@ -55,7 +55,7 @@ def _comparable(cell: Any) -> float | str:
 
 
 def _picked(layout: Layout, header: str, choice: Between | list[Any], wanted: Wanted) -> Layout:
-    names = {loose_name(units.split_header(field.header)[0]): field for field in layout.fields}
+    names = {loose_name(split_header(field.header)[0]): field for field in layout.fields}
     names |= {c.name: field for field in layout.fields if (c := wanted.column_of(field.header))}
     names |= {loose_name(field.header): field for field in layout.fields}
     if (field := names.get(loose_name(header))) is None:
@@ -203,7 +203,7 @@ def _quantities(
     naming: Sequence[Field], numbers: list[Field], wanted: Wanted, keep: bool
 ) -> dict[Label, str]:
     """A header for each wanted quantity: `sardine` and `survey` give `sardine survey`."""
-    plain = [f for f in numbers if loose_name(units.split_header(f.header)[0]) in _VALUES]
+    plain = [f for f in numbers if loose_name(split_header(f.header)[0]) in _VALUES]
     is_sole = len(numbers) == 1 and not keep and not wanted.column_of(numbers[0].header)
     value = plain[0] if plain else numbers[0] if is_sole else None
     labels = dict.fromkeys(zip(*(field.cells for field in naming), strict=True))

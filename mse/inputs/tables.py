@@ -18,9 +18,10 @@ from mse.inputs.headers import MOST_TITLES, Field, Layout, count_wanted
 from mse.inputs.matching import UNIT_HEADERS, Wanted, how_to_map, share_units
 from mse.inputs.shapes import arrange
 from mse.inputs.sheets import Sheet, read_sheets
+from mse.inputs.stated_units import split_header
 from mse.inputs.trial_file.document import table_section
 from mse.inputs.trial_file.schema import TableSection
-from mse.inputs.units import split_header
+from mse.inputs.units import looks_like_unit, parse_unit
 from mse.inputs.what_was_read import Reading, some_of, tell
 from mse.notices import spans
 
@@ -167,7 +168,9 @@ def read_layout(
     if "year" in sources:
         frame = _dated(frame, sources, key, table)
     ignored = [*(field.header for field in unmatched), *layout.unread]
-    ignored = [header for header in ignored if loose_name(header) not in UNIT_HEADERS]
+    ignored = [
+        header for header in ignored if loose_name(header).split("_")[-1] not in UNIT_HEADERS
+    ]
     if ignored and numbers and not numeric and not table.columns and "year" in sources:
         layout.notes.append(f"{how_to_map(layout.place, numbers[0])}.")
     reading = _reading(frame, sources, layout, ignored)
@@ -283,7 +286,9 @@ def _reading(
         used = {unit: size for item in items for unit, size in sources[item].used.items()}
         steps = [first.mapped.transform] + [f"x {first.mapped.scale:g}"] * (first.mapped.scale != 1)
         steps += [f"x {float(size):g}" for size in used.values() if size != 1]
-        stated = first.mapped.unit or ", ".join(filter(None, used))
+        # Words in brackets, as in `Weight (mean)`, may be no unit at all.
+        real = (u for u in used if parse_unit(u) or looks_like_unit(u) or u == first.column.unit)
+        stated = first.mapped.unit or ", ".join(filter(None, real))
         columns.append(
             {
                 "name": name,

@@ -1,4 +1,4 @@
-"""Units as people write them, where a header states one, and the factor between two."""
+"""Units as people write them, and the factor between two."""
 
 import re
 import unicodedata
@@ -23,6 +23,10 @@ class Unit:
         return self.base in _COUNTED
 
     @property
+    def is_animals(self) -> bool:
+        return self.base in _ANIMALS
+
+    @property
     def is_amount(self) -> bool:
         return self.is_count or self.base == "tonnes"
 
@@ -33,7 +37,7 @@ _SIZES: dict[str, dict[str, Fraction | int | str]] = {
         "g, gram, gramme": "1e-6",
         "kg, kilogram, kilogramme, kilo": "1e-3",
         "t, tonne, ton, metric ton, metric tonne": 1,
-        "kt, kiloton, kilotonne, ktonne": 1000,
+        "kt, kiloton, kilotonne, kton, ktonne": 1000,
         "megatonne, megaton": 10**6,
         "lb, pound": _POUND,
         "short ton": 2000 * _POUND,
@@ -68,7 +72,7 @@ _SIZES: dict[str, dict[str, Fraction | int | str]] = {
     "individuals": {"individual, ind, animal, adult, recruit": 1},
     "fish": {"fish": 1},
     "birds": {"bird, moulter": 1},
-    "pairs": {"pair, breeding pair, nest, active nest": 1},
+    "pairs": {"pair, breeding pair, nest, active nest, occupied nest": 1},
     "females": {"female": 1},
     "chicks": {"chick, fledgling": 1},
 }
@@ -78,18 +82,18 @@ _UNITS = {
     for words, size in sizes.items()
     for word in words.split(", ")
 }
-_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _ANIMALS = {"individuals", "fish", "birds", "females", "chicks"}
 _COUNTED = {"any", "count", "pairs", *_ANIMALS}
 _MULTIPLES = {
-    3: r"thousands?|'?000'?s?|1[ ,]?000'?s?|10\^?3|1e3",
-    6: r"millions?|1[ ,]?000[ ,]?000|10\^?6|1e6",
-    9: r"billions?|bn|10\^?9|1e9",
+    3: r"thousands?|thous\.|'?000'?s?|1[ ,]?000'?s?|10\^?3|1e\+?0?3",
+    6: r"millions?|(?:mill|mln|mio)\b\.?|1[ ,]?000[ ,]?000|10\^?6|1e\+?0?6",
+    9: r"billions?|bn|bln|10\^?9|1e\+?0?9",
 }
 _UNCONVERTED = re.compile(
     r"\b(mt|mmt|mg|gt|oz|ounces?|stones?|cwt|quintals?|box(es)?|crates?|barrels?|bushels?|hours?"
     r"|hr|tows?|hauls?|hooks?|ha|km2?|nmi|per|hundreds?|dozens?|log|log10|ln|logit|1?00+s?)\b"
-    r"|10\^|\de\d|^1?/|-1$|%"
+    r"|\b([km]lbs?|gg|tsd|mil|bil|toneladas|prs|aon|burrows|semester|seasonal)\b"
+    r"|10\^|\de\+?\d|^1?/|-1$|[%\u2030]|\S [tg]$"
 )
 
 
@@ -181,57 +185,3 @@ def scaled(number: str | float, size: Fraction) -> float:
     if size == 1:
         return float(number)
     return float(Decimal(str(number)) * size.numerator / size.denominator)
-
-
-@cache
-def split_header(header: str) -> tuple[str, str]:
-    """The name and the unit in `Biomass (kt)`, `biomass [kt]` or `biomass, kt`."""
-    header = " ".join(header.translate(_WIDE_BRACKETS).split())
-    found = re.fullmatch(r"(.+?) ?[(\[] ?([^()\[\]]+?) ?[)\]]", header)
-    if found and (not found[2].isdigit() or (found[2] in ("000", "1000") and "(" in header)):
-        return found[1], found[2]
-    found = re.fullmatch(r"(.+?)(?:, ?| in )(.+)", header)
-    return (found[1], found[2]) if found and parse_unit(found[2]) else (header, "")
-
-
-def bracketed_units(text: str) -> list[str]:
-    """Whatever looks like a unit in any brackets, such as `kt` in `Biomass (November, kt)`."""
-    found = []
-    for inside in re.findall(r"[(\[]([^()\[\]]+)[)\]]", text):
-        pieces = [inside] if parse_unit(inside) else re.split(r"[;,] ?| in ", inside)
-        found += [
-            piece.strip()
-            for piece in pieces
-            if (parse_unit(piece) or looks_like_unit(piece)) and not re.fullmatch(r"\d+", piece)
-        ]
-    return found
-
-
-def is_suffix_for(words: str, wanted: str) -> bool:
-    """Whether the last words of a name, with no brackets, state a unit: `catch_kt`, `M_monthly`."""
-    given, unit = parse_unit(words), declared_unit(wanted)
-    if given is None:
-        return unit is not None and unit.base == "tonnes" and words.lower() in ("mt", "mmt")
-    if given.base == "ratio":
-        return given.size != 1
-    if unit is None:
-        return False
-    both_amounts = given.is_amount and unit.is_amount
-    return factor(given, unit) is not None or (both_amounts and not is_weak(words))
-
-
-def unit_in(header: str, wanted: str) -> str:
-    """The unit that a header states anywhere, or else the words in its last brackets."""
-    name, last = split_header(header)
-    if parse_unit(last):
-        return last
-    if inside := bracketed_units(header):
-        return inside[-1]
-    words = [word for word in re.split(r"[\s_./]+", name) if word]
-    for first in range(len(words)):
-        ending = " ".join(words[first:])
-        if (first or len(ending) > 2) and is_suffix_for(ending, wanted):
-            return ending
-    unit = declared_unit(wanted)
-    pairs = [word for word in words if parse_unit(word) == Unit("pairs")]
-    return pairs[0] if pairs and unit and unit.base in _ANIMALS else last

@@ -139,13 +139,15 @@ def _read(path: Path, wanted: Wanted, section: DrawsSection) -> "pd.DataFrame":
         if samplers.is_from_synthesis(sheet):
             sheet = samplers.synthesis_draws(sheet, place)
         else:
-            sheet, warm_up = samplers.stan_draws(sheet, place)
+            sheet, warm_up = samplers.stan_draws(sheet, place, section.skip)
     layout = arrange(sheet, place, wanted, section)
     count = len(layout.rows)
     layout = layout.only(n >= section.skip and r not in warm_up for n, r in enumerate(layout.rows))
     if not layout.rows:
         raise MseError(f"skip = {section.skip} leaves none of the {count} rows of {place}")
     table = read_layout(layout, wanted, section, [], "ignore")
+    if samplers.is_from_synthesis(sheet):
+        table.attrs["reading"]["notes"] += samplers.synthesis_cautions(table.attrs["reading"])
     # The two posterior files of one Stock Synthesis run agree in their first two columns.
     width = 2 if samplers.is_from_synthesis(sheet) else None
     cells = (repr(cells[:width]) for _, cells in sheet.rows[1:])
@@ -175,7 +177,8 @@ def _mapping(section: DrawsSection, items: dict[str, list[str]]) -> dict[str, Ma
         if len(headers) != len(items[path]):
             raise MseError(
                 f"columns: {path} holds {len(items[path])} values, but {len(headers)} are named; "
-                "to change a list's length, give it values under set as well"
+                f"name them all, as in N1..{len(items[path])} or theta[1..{len(items[path])}]. "
+                "To change a list's length, give it values under set as well"
             )
         for item, header in zip(items[path], headers, strict=True):
             mapping[item] = mapped.model_copy(update={"column": [header]})

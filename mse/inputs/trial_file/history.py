@@ -1,5 +1,6 @@
 """`[[history]]`: real values of series by year, from a table with a column for each."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
@@ -18,15 +19,19 @@ from mse.trial import Trial
 History = dict[str, dict[int, float]]
 
 
-def series_columns(trial: Trial) -> dict[str, Column]:
-    """How each series is read from a user's table, in a history or for advice."""
-    known = _recorded(trial)
+def series_columns(trial: Trial, relative: Collection[str] = ()) -> dict[str, Column]:
+    """How each series is read from a user's table, in a history or for advice.
+
+    An index whose catchability is estimated is `relative`: it may be in any unit, such as kg/tow.
+    """
+    known, relative = _recorded(trial), {*relative, *trial.catchability}
     return {
         name: Column(
             name,
-            port.unit,
+            "" if name in relative else port.unit,
             required=False,
-            typical=_typical(known.get(name, {}), port),
+            low=0 if name in relative else None,
+            typical=None if name in relative else _typical(known.get(name, {}), port),
             season=port.season if isinstance(port, Output) else "end",
         )
         for name, port in written_series(trial).items()
@@ -37,7 +42,8 @@ def with_history(sections: list[HistorySection], trial: Trial, folder: Path) -> 
     """The trial with these tables' values in place of any for the same years."""
     from mse.inputs.tables import YEAR, read_table
 
-    ports, known, columns = written_series(trial), _recorded(trial), series_columns(trial)
+    ports, known = written_series(trial), _recorded(trial)
+    columns = series_columns(trial, [n for each in sections for n in each.estimate_catchability])
     history = {series: dict(values) for series, values in trial.history.items()}
     read = []
     for number, section in enumerate(sections, 1):
@@ -54,6 +60,8 @@ def with_history(sections: list[HistorySection], trial: Trial, folder: Path) -> 
                     f"{place} has no series; its columns are {some_of(ignored) or 'year'}. Head "
                     f'them with names from `mse list`, or map them: columns.{min(ports)} = "header"'
                 )
+            for name in (name for name in table if name not in ("year", *given, *known)):
+                notice(f"Warning: {place} has no value of {name}, so all of it is simulated.")
             for name, values in given.items():
                 history.setdefault(name, {}).update(values)
             trial = _with_requests(trial, section, given)

@@ -42,6 +42,22 @@ def one(write, header, cell, unit, mapped=None, above=""):
         ("SR_LN(R0)", 11, "fish", 11),
         ("Length (mm)", 345, "cm", 34.5),
         ("Mature (%)", 35, "proportion", 0.35),
+        ("% mature", 35, "proportion", 0.35),
+        ("Selected at 50 % maturity", 0.5, "proportion", 0.5),
+        ("kt landed", 2, "tonnes", 2000),
+        ("catch_kt_total", 2, "tonnes", 2000),
+        ("CatchKg", 2, "tonnes", 0.002),
+        ("Thousand tonnes landed", 2, "tonnes", 2000),
+        ("Catch (thousands, t)", 2, "tonnes", 2000),
+        ("Catch (t) x1000", 2, "tonnes", 2000),
+        ("Catch (mill. t)", 2, "tonnes", 2e6),
+        ("Annual catch", 2, "tonnes", 2),
+        ("Biomass (B)", 2, "tonnes", 2),
+        ("Monthly M", 0.05, "per year", 0.6),
+        ("Months at first breeding", 48, "years", 4),
+        ("Pairs (thousands)", 2, "pairs", 2000),
+        ("Bird Island", 7, "pairs", 7),
+        ("Daily count", 7, "birds", 7),
     ],
 )
 def test_a_unit_in_a_mapped_header_is_converted(write, header, cell, unit, value):
@@ -64,6 +80,17 @@ def test_a_unit_in_a_mapped_header_is_converted(write, header, cell, unit, value
         ("Recruits (kt)", "fish"),
         ("M (per fortnight)", "per year"),
         ("M (years)", "per year"),
+        ("Nest count", "birds"),
+        ("Pairs (thousands)", "birds"),
+        ("Active nests (n)", "birds"),
+        ("BreedingPairs", "birds"),
+        ("Moulting adults", "pairs"),
+        ("Adults (k)", "birds"),
+        ("Catch (M t)", "tonnes"),
+        ("catch_mlbs", "tonnes"),
+        ("index_kg_per_tow", "tonnes"),
+        ("Index kg/tow", "tonnes"),
+        ("Monthly survival", "proportion"),
     ],
 )
 def test_a_unit_that_does_not_fit_is_refused(write, header, unit):
@@ -81,6 +108,7 @@ def test_a_unit_that_does_not_fit_is_refused(write, header, unit):
         ("N (millions)", {"transform": "exp"}, 7.389056e6),
         ("N", {"unit": "thousands"}, 2000),
         ("N (dozens)", {"unit": "thousands"}, 2000),
+        ("Thousand Islands", {"unit": "birds"}, 2),
     ],
 )
 def test_the_map_and_the_header_convert_once_between_them(write, header, mapped, value):
@@ -95,20 +123,56 @@ def test_a_map_that_contradicts_the_header_is_refused(write, mapped, message):
         one(write, "N (millions)", 2, "birds", mapped)
 
 
-@pytest.mark.parametrize("title", ["Landings (kt)", "# Units: '000 t", "All values in kt"])
+@pytest.mark.parametrize("title", ["Landings (kt)", "# Units: '000 t", "All values in kt", "# kt"])
 def test_a_unit_in_a_title_is_converted(write, title):
     assert one(write, "Landings", 2, "tonnes", above=f"{title}\n") == 2000
 
 
-@pytest.mark.parametrize("title", ["# once held in kg", "Survey (kt) and catch (t)", "Catch (Mt)"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "# once held in kg",
+        "Survey (kt) and catch (t)",
+        "Catch (Mt)",
+        "Catch, thousand tonnes",
+        "# values x 1000",
+    ],
+)
 def test_a_title_that_leaves_the_unit_in_doubt_is_refused(write, title):
     with pytest.raises(MseError, match=r"the file says|cannot be converted"):
         one(write, "Landings", 2, "tonnes", above=f"{title}\n")
 
 
+@pytest.mark.parametrize(
+    ("title", "header", "unit", "said"),
+    [
+        ("# Breeding pairs at Robben\n", "Count", "birds", "Count is read in birds, but the file"),
+        ("# monthly rates\n", "M", "per year", "M is read in per year, but the file"),
+        ("", "logR0", "fish", "If it is a logarithm"),
+        ("# closed below 300 kt\n", "Logbook catch", "tonnes", ""),
+    ],
+)
+def test_a_hint_of_another_unit_gets_a_warning(write, capsys, title, header, unit, said):
+    assert one(write, header, 2, unit, above=title) == 2
+    printed = capsys.readouterr().err
+    assert said in printed
+    assert ("Warning" in printed) == bool(said)
+
+
+@pytest.mark.parametrize(
+    "text", ["year,catch,catch units,n\n2001,2,kt,5\n", "year,catch\nunits,kt\n2001,2\n"]
+)
+def test_a_unit_may_have_a_column_or_a_row_of_its_own(write, text):
+    columns = [YEAR, Column("catch", "tonnes")]
+    assert read_table(write("a.csv", text), columns)["catch"].item() == 2000
+    with pytest.raises(MseError, match="'boxes' cannot be converted"):
+        read_table(write("a.csv", "year,catch,unit\n2001,2,boxes\n"), columns)
+
+
 def test_ages_in_months_are_converted_or_refused(write):
     age = [Column("age", kind="age")]
     assert read_table(write("a.csv", "age (months)\n12\n24+\n"), age)["age"].tolist() == [1, 2]
+    assert read_table(write("a.csv", "# ages in months\nage\n12\n"), age)["age"].item() == 1
     with pytest.raises(MseError, match=r"1, which gives 0\.08.* not a whole number of years"):
         read_table(write("a.csv", "age_months\n1\n2\n"), age)
 

@@ -14,6 +14,7 @@ import mse
 from mse import MseError
 from mse.cli.main import main
 from mse.engine.draws import chosen_rows
+from mse.engine.plan import Plan
 from mse.inputs import resolve_trial
 from mse.inputs.resolving import find_trial
 from mse.inputs.user_code import UserCode
@@ -66,6 +67,9 @@ def test_a_table_at_age_keeps_its_units_and_ignores_other_columns(stock, capsys)
 def test_a_fish_of_over_a_tonne_is_questioned_unless_its_unit_is_stated(stock, capsys):
     resolve_trial(stock(at_age=AT_AGE.replace(" (kg)", "")))
     assert "one animal weighs up to 1,400 kg" in capsys.readouterr().err
+    table = '{ file = "at_age.csv", columns.weight = "weight (mean)" }'
+    resolve_trial(stock(table=table, at_age=AT_AGE.replace("(kg)", "(mean)")))
+    assert "one animal weighs up to 1,400 kg" in capsys.readouterr().err
     resolve_trial(stock(at_age=AT_AGE.replace("(kg)", "(t)")))
     assert capsys.readouterr().err == ""
 
@@ -83,6 +87,7 @@ def test_a_bare_amount_far_from_the_models_own_is_questioned(write, capsys):
     [
         ({"failure_years": 3}, "failure_start = 2010 with sardine.failure_years = 3 does nothing"),
         ({"failure_years": 5}, "counts only in 2013-2014"),
+        ({"failure_start": 2031, "failure_years": 5}, "counts only in 2031-2032"),
         ({"failure_share": 0}, "failure_share does nothing while sardine.failure_years = 0"),
         ({"boom_start": 2040, "boom_years": 2}, "lies outside the years simulated, 2013-2032"),
         ({"missed_november": 2050}, "missed_november = 2050 does nothing"),
@@ -96,6 +101,11 @@ def test_an_event_outside_the_projection_is_mentioned(capsys, values, said):
     printed = capsys.readouterr().err
     assert said in printed
     assert bool(said) == bool(printed)
+
+
+def test_an_event_added_to_a_list_before_the_projection_is_mentioned(capsys):
+    resolve_trial("four-colonies", settings={"robben.spill_years": [1994, 2005]})
+    assert "spill_years = 2005 does nothing" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["omp08-robustness", "omp13", "four-colonies", "pressures"])
@@ -136,6 +146,8 @@ ADAPTED = f"# save_warmup = 1\n{WARM}# Adaptation terminated\n# 0.5, 0.3\n{DRAWS
         (f"#  num_warmup = 3\n#  save_warmup = true\n#  thin = 2\n{WARM}{DRAWS}", "", [0.8, 0.82]),
         (f"# warmup=2\n# save_warmup=1\n{WARM}{DRAWS}", "", [0.8, 0.82]),
         (f"# num_warmup = 2\n# save_warmup = false\nlp__,h,H\n{DRAWS}", "", [0.8, 0.82]),
+        ("# num_warmup = 1\n# save_warmup = 1\nh\n0.5\n0.8\n", "", [0.8]),
+        ("chain,warmup,h\n1,TRUE,0.5\n1,FALSE,0.8\n2,TRUE,0.4\n2,FALSE,0.9\n", "", [0.8, 0.9]),
         (f"# method = variational\nlp__,h,H\n0,0.81,1\n{DRAWS}", "", [0.8, 0.82]),
     ],
 )
@@ -150,9 +162,20 @@ def test_stan_chains_are_joined_and_one_of_warm_up_alone_is_refused(stock, write
         drawn(stock, write, f"# num_warmup = 1000\n# save_warmup = 1\n{WARM}")
 
 
+def test_stan_rows_that_may_not_be_draws_are_questioned(stock, write, capsys):
+    drawn(stock, write, "lp__,stepsize__,h\n-90,1,0.5\n-50,0.2,0.6\n-7,0.4,0.8\n-7,0.4,0.9\n")
+    assert "changes at every row in 2 rows" in capsys.readouterr().err
+    drawn(stock, write, "# method = optimize\nlp__,h\n-9,0.5\n-1,0.8\n")
+    assert "are not draws" in capsys.readouterr().err
+    with pytest.raises(MseError, match="row 3: 2 values under 3 names"):
+        drawn(stock, write, "lp__,h,k\n-9,0.85,1\n-1,0.8")
+
+
 def test_one_item_of_a_stan_vector_can_be_mapped(stock, write):
     text = "lp__,theta.1,theta.2\n-7,0.7,0.02\n-8,0.8,0.03\n"
     assert drawn(stock, write, text, columns='"stock.steepness" = "theta.1"') == [[0.7, 0.8]]
+    text = text.replace("theta.", "theta.1.")
+    assert drawn(stock, write, text, columns='"stock.steepness" = "theta[1,1]"') == [[0.7, 0.8]]
 
 
 def test_draws_in_a_long_table_are_paired_by_their_number(stock, write):
@@ -161,7 +184,7 @@ def test_draws_in_a_long_table_are_paired_by_their_number(stock, write):
     assert sorted(found) == [[0.1, 0.2], [0.7, 0.8]]
 
 
-def test_stock_synthesis_posteriors_are_read_by_their_leading_names(stock, write):
+def test_stock_synthesis_posteriors_are_read_by_their_leading_names(stock, write, capsys):
     header = "Iter Objective_function  SR_LN(R0) SSB_Virgin SSB_Initial\n"
     text = f"{header}1 120.5 11.4 \n2 121.1 11.6 \n"
     columns = (
@@ -169,6 +192,14 @@ def test_stock_synthesis_posteriors_are_read_by_their_leading_names(stock, write
     )
     (found,) = drawn(stock, write, text, columns=columns)
     assert found == pytest.approx([1000 * math.exp(11.4), 1000 * math.exp(11.6)])
+    assert "Warning" not in capsys.readouterr().err
+    drawn(
+        stock,
+        write,
+        text.replace("  ", " ").replace(" ", "\t"),
+        columns=columns.replace(", scale = 1e3", ""),
+    )
+    assert "Stock Synthesis counts in thousands" in capsys.readouterr().err
     with pytest.raises(MseError, match=r"no column SSB_Virgin.*derived_posteriors\.sso"):
         drawn(stock, write, text, columns='"stock.steepness" = "SSB_Virgin"')
     with pytest.raises(MseError, match="row 4: a run with other parameters"):
@@ -226,6 +257,17 @@ def test_an_index_on_another_scale_is_refused_and_one_a_little_off_is_questioned
     write("h.csv", "year,stock_survey,stock_tac\n2025,130000,30\n")
     resolve_trial(trial)
     assert capsys.readouterr().err.startswith("Warning: stock_tac is about 30 t")
+    write("h.csv", "year,stock_survey,stock_catch\n2025,,30\n")
+    resolve_trial(stock('start_year = 2025\nhistory = "h.csv"'))
+    printed = capsys.readouterr().err
+    assert "has no value of stock_survey" in printed
+    assert "stock_catch is about 30 t" in printed
+
+
+def test_an_index_whose_catchability_is_estimated_may_be_in_any_unit(stock, write):
+    write("h.csv", "year,stock_survey (kg/tow)\n2025,1.25\n")
+    trial = stock('history = { file = "h.csv", estimate_catchability = "stock_survey" }')
+    assert resolve_trial(trial).history["stock_survey"] == {2025: 1.25}
 
 
 @pytest.mark.slow
@@ -283,6 +325,20 @@ def test_a_season_is_one_year_to_advice_a_history_and_the_fits(write):
     fish = read_series(Path("a.csv"), "sardine")[0]["sardine"]
     assert fish["survey"] == history["sardine_survey"] == {2010: 500_000, 2011: 1_300_000}
     assert list(fish["tac"]) == list(history["anchovy_tac"]) == [2011, 2012]
+
+
+def test_a_rule_is_told_when_it_sees_the_models_estimate_of_a_count(write):
+    def cautions(trial, rule):
+        resolved = resolve_trial(trial, [rule])
+        return " ".join(Plan(resolved, resolved.scenarios[0]).cautions())
+
+    class Counting(mse.Procedure):
+        def initial(self, data, advice):
+            advice.sardine_tac = advice.anchovy_tac = data.robben_moult_count[-1]
+
+    assert "sees the model's estimate for 2012" in cautions("omp13", Counting)
+    assert "estimate" not in cautions("omp13", "omp08")
+    assert "estimate" not in cautions("omp08", Counting)
 
 
 def test_pairs_are_not_taken_for_birds(write):
@@ -399,7 +455,15 @@ def test_any_spelling_map_unit_shape_and_order_give_the_same_values(write, reade
     spelt = one_of(name, name.upper(), name.replace("_", " ").title(), name.replace("_", "."))
     spelt = spelt if mapped == "no" else "My Data"
     header = (
-        one_of("{} ({})", "{} [{}]", "{}_{}", "{} in {}").format(spelt, unit) if unit else spelt
+        one_of(
+            "{} ({})",
+            "{} [{}]",
+            "{}_{}",
+            "{} in {}",
+            *["{1} of {0}"] * (mapped == "whole header" and unit not in ("g", "n")),
+        ).format(spelt, unit)
+        if unit
+        else spelt
     )
     first = 2001 if key == "year" else 1
     rows = [(first + n, f"{value / units[unit]:.10g}") for n, value in enumerate(values)]
