@@ -73,7 +73,10 @@ def find_layout(sheet: Sheet, place: str, wanted: Collection[str]) -> Layout:
     if rows and _holds_units(rows[0][1]):
         units = ["" if _is_blank_unit(unit) else unit.strip("()[]") for unit in rows.pop(0)[1]]
         units += [""] * len(header)
-        header = [f"{n} ({unit})" if unit else n for n, unit in zip(header, units, strict=False)]
+        header = [
+            f"{name} ({unit})" if unit and unit != split_header(name)[1] else name
+            for name, unit in zip(header, units, strict=False)
+        ]
     asides = sheet.rows[:top]
     while len(rows) > 1 and _is_footnote(rows, header):
         asides.append(rows.pop())

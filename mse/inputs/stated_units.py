@@ -9,6 +9,8 @@ from mse.inputs.units import Unit, declared_unit, factor, is_weak, looks_like_un
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _BRACKETED = r"[(\[]([^()\[\]]+)[)\]]"
 _LONGEST = 4  # words in a unit, as in "thousands of metric tonnes"
+_WHOSE = r"(adult|recruit|female|chick|fledgling)s?"  # no unit in `M (adults)`
+_ALSO_NAMES = ("pound", "kilo", "mill")
 _UNSURE = r"m?mt|[km]lbs?|mil|bil|hundreds?|100t"
 
 
@@ -57,6 +59,9 @@ def unit_in(header: str, wanted: str, anywhere: bool = True) -> str:
     and so are refused. Unless `anywhere`, only brackets and the header's last words count.
     """
     name, last = split_header(header)
+    unit = declared_unit(wanted)
+    if unit and not unit.is_count and re.fullmatch(_WHOSE, last.lower()):
+        return unit_in(name, wanted, anywhere)
     found = [last] if parse_unit(last) else []
     found += bracketed_units(name if found else header)
     outside = re.sub(_BRACKETED, " ", name)
@@ -113,7 +118,7 @@ def _states(words: str, wanted: str, follows: bool) -> bool:
     given, unit = parse_unit(words), declared_unit(wanted)
     if given and given.base == "per year" and wanted and (unit is None or unit.base == "ratio"):
         return given.size != 1 and "month" not in wanted  # a monthly survival has no factor
-    if unit is None:
+    if unit is None or words.lower() in _ALSO_NAMES:
         return False
     if given is None:
         return unit.is_amount and bool(re.fullmatch(_UNSURE, words.lower()))

@@ -294,7 +294,7 @@ def _reading(
                 "name": name,
                 "header": " to ".join(dict.fromkeys((first.header, last.header))),
                 "unit_in_file": stated if is_number else "",
-                "unit": first.column.unit,
+                "unit": first.column.unit or _base_of(stated),
                 "conversion": ", ".join(filter(None, steps)),
                 "years": spans(frame["year"][known.any(axis=1)]) if "year" in sources else "",
                 "values": int(known.sum()),
@@ -311,3 +311,9 @@ def _reading(
         "ignored": ignored,
         "notes": notes,
     }
+
+
+def _base_of(stated: str) -> str:
+    """What a column with no unit of its own is converted to."""
+    unit = parse_unit(stated)
+    return "tonnes" if unit is not None and unit.base == "tonnes" else ""

@@ -52,6 +52,9 @@ def one(write, header, cell, unit, mapped=None, above=""):
         ("Catch (t) x1000", 2, "tonnes", 2000),
         ("Catch (mill. t)", 2, "tonnes", 2e6),
         ("Annual catch", 2, "tonnes", 2),
+        ("Pound net catch", 2, "tonnes", 2),
+        ("M (adults)", 0.3, "per year", 0.3),
+        ("Weight_kg (females)", 2, "tonnes", 0.002),
         ("Biomass (B)", 2, "tonnes", 2),
         ("Monthly M", 0.05, "per year", 0.6),
         ("Months at first breeding", 48, "years", 4),
@@ -160,7 +163,12 @@ def test_a_hint_of_another_unit_gets_a_warning(write, capsys, title, header, uni
 
 
 @pytest.mark.parametrize(
-    "text", ["year,catch,catch units,n\n2001,2,kt,5\n", "year,catch\nunits,kt\n2001,2\n"]
+    "text",
+    [
+        "year,catch,catch units,n\n2001,2,kt,5\n",
+        "year,catch\nunits,kt\n2001,2\n",
+        "year,catch (kt)\n,kt\n2001,2\n",
+    ],
 )
 def test_a_unit_may_have_a_column_or_a_row_of_its_own(write, text):
     columns = [YEAR, Column("catch", "tonnes")]
