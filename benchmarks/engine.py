@@ -3,9 +3,6 @@
 python -m benchmarks.engine
 """
 
-import os
-import re
-import tempfile
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,7 +14,6 @@ from benchmarks import reference
 from benchmarks import reference_inputs as inputs
 from benchmarks.measuring import best_seconds, report
 from mse import Candidate
-from mse.compiler.program import generated
 from mse.engine.simulator import Simulator
 from mse.inputs.resolving import resolve_trial
 from procedures.omp08 import OMP08
@@ -114,30 +110,7 @@ def other_models():
         print(f"{trial.name}, one candidate with its random numbers: {rate:,.0f} replicate-years/s")
 
 
-def vector_instructions(trial):
-    """Look for arithmetic on vectors in the optimised code of each yearly step that has any."""
-    years = Simulator(trial).plan.year.values()
-    steps = {moment.step.program.source: moment.step for year in years for moment in year}
-    scalar = []
-    for source, step in steps.items():
-        step.kernel()
-        kernel = generated(source, "")
-        code = kernel.inspect_llvm(kernel.signatures[0])
-        if "= fmul" in code and not re.search(r"= fmul <\d+ x double>", code):
-            scalar.append(step.program.label)
-    vectorised = f"{len(steps) - len(scalar)} of {len(steps)}"
-    print(f"{trial.name}: {vectorised} yearly kernels are vectorised; scalar: {scalar or 'none'}")
-
-
 def main():
-    with tempfile.TemporaryDirectory() as empty:  # code from the cache cannot be inspected
-        os.environ["MSE_CACHE_DIR"] = empty
-        measure()
-
-
-def measure():
-    for name in ("omp08", "pressures"):
-        vector_instructions(resolve_trial(name))
     trial = resolve_trial("omp08")
     against_reference(trial)
     users_class(trial)

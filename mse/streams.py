@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse.compiler.cache import kernel
-from mse.compiler.maths import CENTRAL, central_normal_quantile, normal_quantile
+from mse.compiler.maths import CENTRAL, any_normal_quantile, central_normal_quantile
 
 __all__ = ["fill_normal", "fill_uniform", "normal", "uniform"]
 
@@ -128,7 +128,7 @@ def _to_normal(values: NDArray[np.float64]) -> None:
         for tail in range(count):
             tails[tail] = batch[places[tail]]
         for tail in range(count):
-            tails[tail] = normal_quantile(tails[tail])
+            tails[tail] = any_normal_quantile(tails[tail])
         for place in range(len(batch)):
             batch[place] = central_normal_quantile(batch[place])
         for tail in range(count):

@@ -14,7 +14,7 @@ BUILT_INS = ("operating_models", "procedures", "trials")
 
 def test_no_module_imports_itself_by_way_of_others():
     graph = grimp.build_graph("mse", *BUILT_INS, exclude_type_checking_imports=True, cache_dir=None)
-    modules = [each for each in graph.modules if not each.startswith("mse.compiler")]
+    modules = graph.modules
     imports = {each: graph.find_modules_directly_imported_by(each) for each in modules}
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) >= len(modules)
 

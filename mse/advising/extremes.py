@@ -1,6 +1,7 @@
 """Tries a procedure on observations that a simulation would seldom produce."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from mse.engine import faults
 from mse.engine.block import Block, lanes_for
 from mse.engine.plan import Plan
 from mse.engine.steps import plain_python_notices
+from mse.engine.witness import Disagreement, Witness
 from mse.inputs.plugins import DEFAULT_TRIAL
 from mse.inputs.resolving import TrialLike, resolve_trial
 from mse.inputs.specs import Spec, candidate
@@ -40,10 +42,13 @@ def check(procedure: Spec, trial: TrialLike = DEFAULT_TRIAL) -> Answer:
     The table has a row for each case, and `problems` says why the first of each kind failed.
     """
     chosen = candidate(procedure)
-    extremes = Extremes(resolve_trial(trial), chosen)
-    for line in plain_python_notices(extremes.steps):
+    resolved, witness, outcomes = resolve_trial(trial), Witness(), []
+    while not outcomes:
+        with suppress(Disagreement):
+            extremes = Extremes(resolved, chosen, witness)
+            outcomes = list(extremes.outcomes())
+    for line in plain_python_notices(extremes.plan.steps):
         notice(line)
-    outcomes = list(extremes.outcomes())
     rows = [
         {"case": each.case, "result": "FAILS" if each.problem else "ok"}
         | {name: " to ".join(dict.fromkeys(map(shown, ends))) for name, ends in each.advice.items()}
@@ -65,16 +70,18 @@ def check(procedure: Spec, trial: TrialLike = DEFAULT_TRIAL) -> Answer:
 
 
 class Extremes:
-    """The procedure's own steps, compiled as in a run, with invented observations for models."""
+    """The procedure's own steps, compiled and witnessed, with invented observations."""
 
-    def __init__(self, trial: Trial, candidate: Candidate) -> None:
+    def __init__(self, trial: Trial, candidate: Candidate, witness: Witness) -> None:
         last_year = min(trial.last_year, trial.first_year + _YEARS - 1)
         trial = replace(trial, candidates=(candidate,), last_year=last_year)
         self.plan, self.label = Plan(trial, trial.scenarios[0]), candidate.label
+        self.witness = witness
         self.steps = list(self.plan.decisions[self.label].values())
         self.observed = [name for name in self.plan.visible if name not in self.plan.advice]
 
     def outcomes(self) -> Iterator[Outcome]:
+        self.witness.examine(self.plan)
         block = Block(self.plan, lanes_for(1))
         for case, pattern in self._cases():
             yield self._try(block, case, pattern)
@@ -116,7 +123,7 @@ class Extremes:
         try:
             for year in years:
                 for moment in moments:
-                    block.perform(moment, year)
+                    self.witness.perform(block, moment, year)
         except faults.Fault as fault:
             return Outcome(case, {}, faults.circumstances(block, fault))
         given = {name: block.rows[layout.rows_of(name, years), 0] for name in self._advice()}

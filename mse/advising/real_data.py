@@ -6,15 +6,17 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice, pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mse.advising.review import Observations, departures
-from mse.components.declarations import Memory
+from mse.components.declarations import Memory, Numbers
 from mse.components.model import Model
-from mse.engine import faults, plain
+from mse.engine import arguments, faults, plain
 from mse.engine.layout import Moment
 from mse.engine.plan import Plan
 from mse.engine.spelling import overlooks_gaps
@@ -80,18 +82,6 @@ class Advised:
     notes: list[str] = field(default_factory=list)
 
 
-class _RealData(plain.Data):
-    def __init__(self, year: int, adviser: "Adviser", moment: Moment, standing: Any) -> None:
-        vars(self).update(year=year, _source=(adviser, moment, dict(standing)))
-
-    def __getattr__(self, name: str) -> Any:
-        adviser, moment, standing = vars(self)["_source"]
-        return adviser.series(name, moment, self.year, standing)
-
-    def _hand_on(self, standing: Mapping[str, float]) -> None:
-        vars(self)["_source"][2].update(standing)
-
-
 class Adviser:
     """The trial supplies only names, units and the calendar. Every number comes from the table."""
 
@@ -108,10 +98,8 @@ class Adviser:
         self._gaps: dict[str, list[int]] = {}
         self._notes: dict[str, None] = {}
 
-    def series(self, name: str, moment: Moment, year: int, standing: Mapping[str, float]) -> Any:
+    def series(self, moment: Moment, year: int, standing: Mapping[str, float], name: str) -> Any:
         """A series up to where this moment's knowledge ends, with NaN in the years it lacks."""
-        if name not in self.plan.visible:
-            return getattr(plain.Data(year, dict.fromkeys(self.plan.visible)), name)
         latest = (year if name in moment.known else year - 1) - self.plan.layout.lags.get(name, 0)
         values = dict(self.observations.get(name, {}))
         just_advised = latest == year and name in standing
@@ -124,7 +112,7 @@ class Adviser:
         years = range(min(values), latest + 1)
         if missing := [each for each in years if each not in values]:
             self._gaps[name] = missing
-        return plain.past(name, [values.get(each, math.nan) for each in years])
+        return [values.get(each, math.nan) for each in years]
 
     def _was_skipped(self, name: str, latest: int, year: int) -> bool:
         """Whether a past year has no survey, as opposed to a table that is out of date.
@@ -194,13 +182,13 @@ class Adviser:
     ) -> Iterator[tuple[str, str, float]]:
         """The rows of `year`. `recalled` gains the memory that is read before it is set."""
         made: dict[str, Any] = {}
-        procedure = plain.Copier(self.candidate.procedure).make("", made)
+        plain.Copier(self.candidate.procedure).make("", made)
         for prefix, part in made.items():
             _watch_memory(part, prefix, recalled)
         for earlier in range(year if since is None else since, year):
             if (year - earlier) % self.plan.trial.calendar.interval == 0:
-                list(self._year(procedure, earlier))
-        yield from self._year(procedure, year)
+                list(self._year(made, earlier))
+        yield from self._year(made, year)
 
     def _all_lacking(self, first: _Lacking, year: int, since: int | None, rows: int) -> str:
         """All that the next step needs, found by trying it on stand-ins that are then dropped."""
@@ -222,26 +210,31 @@ class Adviser:
         listed = (f"{name} for {', '.join(years)}" for name, years in needed.items())
         return f"{self.file} has no {', no '.join(listed)}"
 
-    def _year(self, procedure: Any, year: int) -> Iterator[tuple[str, str, float]]:
+    def _year(self, parts: dict[str, Any], year: int) -> Iterator[tuple[str, str, float]]:
         series = {name: self.plan.series[name] for name in self.plan.visible}
         unset = {name: each.unset for name, each in series.items() if name in self.plan.advice}
         standing = {name: math.nan if value is None else value for name, value in unset.items()}
+        procedure, closed = parts[""], False
         for moment in self.plan.year[self.candidate.label]:
             step = moment.step
             if isinstance(step.component, Model):
                 continue
-            data = _RealData(year, self, moment, standing)
+            find = partial(self.series, moment, year, dict(standing))
+            data = arguments.Data(year, self.plan.visible, find, not step.opens_year)
             if not procedure.defines(step.name):
                 standing |= {name: getattr(data, name)[-1] for name in step.surroundings.required}
-            advice = plain.Advice(standing, step.surroundings.catch_limits)
+            advice = arguments.Advice(standing, step.surroundings, data, closed)
             where = f"{self.candidate.label} stopped in {year}, step {step.name}"
             try:
-                getattr(procedure, step.name)(data, advice)
+                with np.errstate(all="ignore"):
+                    getattr(procedure, step.name)(data, advice)
+                for part in parts.values():
+                    _keep_memory(part)
             except _Lacking:
                 raise
             except Exception as error:
                 raise MseError(f"{where}: {faults.explanation(error)}") from None
-            standing = {name: getattr(advice, name) for name in standing}
+            closed = advice._closed
             for name, value in standing.items():
                 if not 0 <= value <= series[name].largest:
                     problem = faults.invalid(f"advice.{name}", value, series[name].largest)
@@ -250,26 +243,43 @@ class Adviser:
             yield from ((step.name, n, v) for n, v in standing.items() if v != unset[n])
 
 
-class _FirstRead:
-    """Stands in a class for memory that has not been set, and notes when it is read."""
+class _Watched:
+    """Stands in a class for its memory, and notes if that is read before it has been set."""
 
-    def __init__(self, name: str, path: str, value: Any, recalled: set[str]) -> None:
-        self.name, self.path, self.value, self.recalled = name, path, value, recalled
+    def __init__(self, name: str, path: str, declared: Memory, recalled: set[str]) -> None:
+        self.name, self.path, self.declared, self.recalled = name, path, declared, recalled
+        self.was_set = False
 
     def __get__(self, part: Any, owner: type) -> Any:
-        self.recalled.add(self.path)
-        return vars(part).setdefault(self.name, self.value)
+        if not self.was_set:
+            self.recalled.add(self.path)
+        is_sized = isinstance(self.declared, Numbers)
+        return getattr(super(owner, part), self.name) if is_sized else vars(part)[self.name]
+
+    def __set__(self, part: Any, value: Any) -> None:
+        self.was_set = True
+        if isinstance(self.declared, Numbers):
+            self.declared.__set__(part, value)
+        else:
+            vars(part)[self.name] = value
 
 
 def _watch_memory(part: Any, prefix: str, recalled: set[str]) -> None:
     part.reset_memory()
     watchers = {
-        name: _FirstRead(name, prefix + name, vars(part).pop(name), recalled)
+        name: _Watched(name, prefix + name, each, recalled)
         for name, each in part.declarations().items()
         if isinstance(each, Memory)
     }
     if watchers:
         object.__setattr__(part, "__class__", type(type(part).__name__, (type(part),), watchers))
+
+
+def _keep_memory(part: Any) -> None:
+    """Leave memory as a simulation does between steps."""
+    for name, each in vars(type(part)).items():
+        if isinstance(each, _Watched) and each.was_set:
+            vars(part)[name] = plain.as_kept(part, name, part.size_of(each.declared))
 
 
 def _median(history: Mapping[int, float]) -> float | None:

@@ -1,65 +1,28 @@
-"""What `self.x`, `data.x` and `advice.x` stand for."""
+"""What `self.x`, `data.x` and `advice.x` stand for, and what setting one does."""
 
 import inspect
-from collections import deque
+import math
+import operator
+from functools import partial
 from types import FunctionType
 from typing import Any
 
-import numpy as np
-
-from mse.compiler.frame import Frame
-from mse.compiler.known import Argument, Bound, Cells, Constant, Method, Part, Series, Value
+from mse.compiler.arithmetic import converted, holds
+from mse.compiler.frame import SEASON, Frame, Variable
+from mse.compiler.known import lifted
 from mse.compiler.source import Uncompilable
+from mse.compiler.tree import FALSE
+from mse.compiler.values import ADVICE, DATA, Argument, Bound, Cell, Native, Part, Value
 from mse.components.declarations import Advised, Deviate, Input, Memory, Output
 from mse.components.model import Model
+from mse.components.procedure import STEPS, Procedure
 from mse.errors import MseError, suggest
 
-DATA, ADVICE = Argument("data"), Argument("advice")
-CONTAINERS = (list, dict, set, deque, np.ndarray)
-CHANGING = {
-    *("append", "appendleft", "extend", "insert", "pop", "popleft", "remove", "clear"),
-    *("sort", "reverse", "fill", "put", "add", "update", "setdefault"),
-}
+ACTIONS = ("stop_fishing", "close_season")
 
 
 class UnknownName(MseError):
     """A name that the trial or the class does not have."""
-
-
-def constant(value: Any, fresh: bool = False) -> Constant:
-    single = isinstance(value, np.generic | np.ndarray) and value.ndim == 0
-    return Constant(value.item() if single else value, fresh)
-
-
-def leak(what: str) -> MseError:
-    return MseError(
-        f"changing {what} would leak between replicates; keep numbers in memory(), "
-        "or several in memory(size=...)"
-    )
-
-
-def not_joined(name: str) -> MseError:
-    return MseError(
-        f"{name} is a NumPy array, so + with a list or tuple would add rather than join; "
-        "write [*numbers, more] to join, or np.array([...]) to add"
-    )
-
-
-def check_changeable(frame: Frame, owner: Value, method: str) -> None:
-    """Deal with a method that changes its list, dict or array in place."""
-    if isinstance(owner, Constant) and isinstance(owner.value, CONTAINERS):
-        if hasattr(owner.value, method) and not owner.fresh:
-            raise leak(f"a shared {type(owner.value).__name__} with .{method}()")
-    elif isinstance(owner, Cells) and owner.kind == "parameter" and not is_writable(frame, owner):
-        raise leak(f"the parameter self.{owner.name} with .{method}()")
-    elif isinstance(owner, Cells) and not hasattr(np.ndarray, method):
-        raise MseError(
-            f"self.{owner.name} has a fixed size, so it has no .{method}(); to drop the oldest "
-            f"number for a new one, write self.{owner.name} = [*self.{owner.name}[1:], new]"
-        )
-    elif not isinstance(owner, Cells | Series):
-        return
-    raise Uncompilable(f".{method}() cannot be compiled")
 
 
 def unknown_series(name: str, observed: Any) -> UnknownName:
@@ -69,7 +32,8 @@ def unknown_series(name: str, observed: Any) -> UnknownName:
 
 
 def unknown_advice(name: str, advice: Any) -> UnknownName:
-    return UnknownName(f"advice.{name} is not advice in this trial; {suggest(name, advice)}")
+    hint = suggest(name, [*advice, *ACTIONS] if name.startswith(("stop", "close")) else advice)
+    return UnknownName(f"advice.{name} is not advice in this trial; {hint}")
 
 
 def not_assignable(name: str, component: Any) -> MseError:
@@ -89,106 +53,141 @@ def not_assignable(name: str, component: Any) -> MseError:
     return MseError(f"self.{name} is not declared; {hint}")
 
 
-def of_argument(frame: Frame, owner: Argument, name: str) -> Value:
-    surroundings = frame.surroundings
-    if owner == DATA and name == "year":
-        return f"_i.slot(_at, {frame.slot('year')})"
-    if owner == DATA and name in surroundings.observed:
-        return Series(name)
-    if owner == ADVICE and name in surroundings.advice:
-        return Cells("advice", name)
-    if owner == ADVICE and name == "stop_fishing":
-        return Bound(owner, name)
-    if owner == DATA:
-        raise unknown_series(name, surroundings.observed)
-    raise unknown_advice(name, surroundings.advice)
+class Attributes:
+    """The attributes of a component and of its step's arguments."""
 
+    def __init__(self, frame: Frame, opens_year: bool) -> None:
+        self.frame, self.flow = frame, frame.flow
+        self.opens_year = opens_year
+        self._declared = {prefix: part.declarations() for prefix, part in frame.parts.items()}
+        self._handed = {name: Cell(None) for name in frame.surroundings.advice}
+        if opens_year:
+            frame.cells[SEASON] = Cell(0.0)
 
-def of_part(frame: Frame, part: Part, name: str) -> Value | property:
-    component, path = frame.parts[part.prefix], part.prefix + name
-    if name.startswith("__"):
-        raise Uncompilable(f"self.{name} cannot be compiled")
-    if part.after is not None:
-        classes = type(component).__mro__
-        for owner in classes[classes.index(part.after) + 1 :]:
-            if name in vars(owner):
-                return _member(vars(owner)[name], Part(part.prefix), component)
-        raise UnknownName(f"super() has no {name}; {suggest(name, dir(component))}")
-    if isinstance(component, Model) and name in ("year", "month"):
-        return f"_i.slot(_at, {frame.slot(name)})"
-    if f"{path}." in frame.parts:
-        return Part(f"{path}.")
-    if path in frame.parameters:
-        return _parameter(path, frame.parameters[path].value)
-    match component.declarations().get(name):
-        case Memory() as declared:
-            return Cells("memory", path, component.size_of(declared))
-        case Deviate() as declared:
-            return Cells("deviate", path, component.size_of(declared))
-        case Output():
-            return Cells("output", path)
-        case Advised():
-            return Cells("advised", path)
-        case Input():
-            return Series(path)
-    if name in vars(component):
-        return constant(vars(component)[name])
-    try:
-        return _member(inspect.getattr_static(component, name), part, component)
-    except AttributeError:
-        if hasattr(component, "__getattr__"):
-            raise Uncompilable("__getattr__ cannot be compiled") from None
-        known = [each for each in dir(component) if not each.startswith("_")]
-        raise UnknownName(f"self.{name} is not defined; {suggest(name, known)}") from None
+    def get(self, owner: Part | Argument, name: str) -> Value:
+        if isinstance(owner, Part):
+            return self._of_part(owner, name)
+        frame, surroundings = self.frame, self.frame.surroundings
+        if owner == DATA and name == "year":
+            return frame.whole_slot("year")
+        if owner == DATA and name in surroundings.observed:
+            handed = self.flow.read(self._handed[name]) if name in self._handed else None
+            return self.flow.each(partial(frame.stored, name), handed)
+        if owner == DATA:
+            raise unknown_series(name, surroundings.observed)
+        if name in surroundings.advice:
+            return frame.read(Variable("advice", name))
+        if name in ACTIONS:
+            return Native(lambda _: self._stop(closing=name == "close_season"))
+        raise unknown_advice(name, surroundings.advice)
 
+    def _stop(self, closing: bool) -> None:
+        for name in self.frame.surroundings.catch_limits:
+            self.flow.write(self.frame.cell(Variable("advice", name)), 0.0)
+        if closing:
+            self.flow.write(self.frame.cell(SEASON), 1.0)
 
-def _parameter(path: str, value: Any) -> Value:
-    if isinstance(value, str):
-        return Constant(value)
-    if isinstance(value, tuple):
-        return Cells("parameter", path, len(value), type(value[0]) if value else float)
-    return Cells("parameter", path, None, type(value))
+    def _variable(self, part: Part, name: str) -> Variable | None:
+        component, path = self.frame.parts[part.prefix], part.prefix + name
+        if path in self.frame.parameters:
+            value = self.frame.parameters[path].value
+            size = len(value) if isinstance(value, tuple) else None
+            return None if isinstance(value, str) else Variable("parameter", path, size)
+        match self._declared[part.prefix].get(name):
+            case Memory() as declared:
+                return Variable("memory", path, component.size_of(declared))
+            case Deviate() as declared:
+                return Variable("deviate", path, component.size_of(declared))
+            case Output() as declared:
+                return Variable("output", path, component.size_of(declared), declared.gaps)
+            case Advised():
+                return Variable("advised", path)
+        return None
 
+    def _of_part(self, part: Part, name: str) -> Value:
+        frame = self.frame
+        component, path = frame.parts[part.prefix], part.prefix + name
+        if name.startswith("__"):
+            raise Uncompilable(f"self.{name} cannot be compiled")
+        if part.after is not None:
+            classes = type(component).__mro__
+            for owner in classes[classes.index(part.after) + 1 :]:
+                if name in vars(owner):
+                    return member(self.flow, vars(owner)[name], Part(part.prefix), type(component))
+            raise UnknownName(f"super() has no {name}; {suggest(name, dir(component))}")
+        if isinstance(component, Model) and name in ("year", "month"):
+            return frame.whole_slot(name)
+        if f"{path}." in frame.parts:
+            return Part(f"{path}.")
+        if variable := self._variable(part, name):
+            return frame.read(variable)
+        if isinstance(self._declared[part.prefix].get(name), Input):
+            return frame.stored(path)
+        if name in vars(component) and not isinstance(getattr(type(component), name, 0), property):
+            return lifted(self.flow, vars(component)[name])
+        try:
+            found = inspect.getattr_static(component, name)
+        except AttributeError:
+            if hasattr(component, "__getattr__"):
+                raise Uncompilable("__getattr__ cannot be compiled") from None
+            known = [each for each in dir(component) if not each.startswith("_")]
+            raise UnknownName(f"self.{name} is not defined; {suggest(name, known)}") from None
+        value = member(self.flow, found, part, type(component))
+        wrapped = part.prefix and name in STEPS and isinstance(component, Procedure)
+        return Bound(Native(self._hand_on), value) if wrapped and not self.opens_year else value
 
-def _member(member: Any, part: Part, component: Any) -> Value | property:
-    member = getattr(member, "py_func", member)
-    if isinstance(member, FunctionType):
-        return Method(part, member)
-    if isinstance(member, staticmethod):
-        return Constant(member.__func__)
-    if isinstance(member, classmethod) and isinstance(member.__func__, FunctionType):
-        return Method(Constant(type(component)), member.__func__)
-    if isinstance(member, property):
-        return member
-    if hasattr(type(member), "__get__"):
-        raise Uncompilable(f"a {type(member).__name__} cannot be compiled")
-    return constant(member)
+    def _hand_on(self, flow: Any, step: Value, *given: Value, **named: Value) -> Value:
+        """A wrapped procedure sees this year's advice as its wrapper hands it on, not as stored."""
+        for name, cell in self._handed.items():
+            flow.write(cell, self.frame.read(Variable("advice", name)))
+        return flow.call(step, *given, **named)
 
+    def set(self, owner: Part | Argument, name: str, value: Value) -> None:
+        flow, frame, advice = self.flow, self.frame, self.frame.surroundings.advice
+        if owner == ADVICE:
+            return self._advise(name, value)
+        if not isinstance(owner, Part):
+            hint = f"; did you mean advice.{name}?" if name in advice else ""
+            raise MseError(f"data.{name} can only be read{hint}")
+        component, variable = frame.parts[owner.prefix], self._variable(owner, name)
+        if isinstance(inspect.getattr_static(component, name, None), property):
+            raise Uncompilable("setting a property cannot be compiled; use a method")
+        if variable is None and name in advice:
+            raise MseError(f"self.{name} is not declared; did you mean advice.{name}?")
+        if variable is None or not frame.can_write(variable):
+            raise not_assignable(name, component)
+        if variable.size is not None and variable.kind == "memory":
+            value = flow.each(partial(frame.as_memory, variable), value)
+        return flow.write(frame.cell(variable), value)
 
-def assignable(frame: Frame, owner: Value, name: str) -> Cells:
-    """The cells behind `owner.name = ...`."""
-    if owner == ADVICE:
+    def _advise(self, name: str, value: Value) -> None:
+        flow, frame = self.flow, self.frame
         if name not in frame.surroundings.advice:
             raise unknown_advice(name, frame.surroundings.advice)
-        return Cells("advice", name)
-    if owner == DATA:
-        hint = f"; did you mean advice.{name}?" if name in frame.surroundings.advice else ""
-        raise MseError(f"data.{name} can only be read{hint}")
-    if not isinstance(owner, Part):
-        raise Uncompilable("setting an attribute of this cannot be compiled")
-    component = frame.parts[owner.prefix]
-    if isinstance(inspect.getattr_static(component, name, None), property):
-        raise Uncompilable("setting a property cannot be compiled")
-    known = hasattr(component, name) or name in component.declarations()
-    cells = of_part(frame, owner, name) if known else None
-    if isinstance(cells, Cells) and is_writable(frame, cells):
-        return cells
-    if name in frame.surroundings.advice and cells is None:
-        raise MseError(f"self.{name} is not declared; did you mean advice.{name}?")
-    raise not_assignable(name, component)
+        number = flow.each(
+            lambda v: converted(flow, frame.one_number(f"advice.{name}", v), float), value
+        )
+        if name in frame.surroundings.unknown and name in frame.series:
+            flow.hand_back(holds(flow, operator.eq, number, math.inf))
+        closed = (
+            flow.node(frame.read(SEASON), True)
+            if name in frame.surroundings.catch_limits
+            else FALSE
+        )
+        flow.write(frame.cell(Variable("advice", name)), flow.merged(closed, 0.0, number))
 
 
-def is_writable(frame: Frame, cells: Cells) -> bool:
-    if frame.step == "draw":
-        return cells.kind in ("parameter", "memory")
-    return cells.kind in ("memory", "output", "advice")
+def member(flow: Any, found: Any, owner: Value, of_class: type) -> Value:
+    """What something found in a class gives when it is reached through an instance."""
+    found = getattr(found, "py_func", found)
+    if isinstance(found, FunctionType):
+        return Bound(found, owner)
+    if isinstance(found, staticmethod):
+        return found.__func__
+    if isinstance(found, classmethod):
+        return Bound(found.__func__, of_class)
+    if isinstance(found, property):
+        return flow.call(found.fget, owner)
+    if hasattr(type(found), "__get__"):
+        raise Uncompilable(f"a {type(found).__name__} cannot be compiled; use a plain method")
+    return lifted(flow, found)

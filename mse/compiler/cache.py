@@ -38,7 +38,7 @@ def content_key(*texts: str) -> str:
 
 @cache
 def _toolchain() -> str:
-    inlined = ("frame.py", "maths.py", "intrinsics.py", "tiles.py")
+    inlined = ("maths.py", "lowering.py", "machine.py", "schedule.py")
     sources = [Path(__file__).with_name(name).read_text(encoding="utf-8") for name in inlined]
     return "\0".join([sys.version, numba.__version__, np.__version__, *sources])
 
@@ -74,13 +74,17 @@ def on_compile(listener: Callable[[str], None]) -> Iterator[None]:
         _listeners.remove(listener)
 
 
+def announce(label: str) -> None:
+    for listener in _listeners:
+        listener(label)
+
+
 class _ContentCache(NullCache):
     """Stands in for the cache of one numba dispatcher."""
 
-    def __init__(self, key: str, label: str, prepare: Callable[[], None] | None) -> None:
+    def __init__(self, key: str, label: str) -> None:
         self.key = key
         self.label = label
-        self.prepare = prepare
 
     def _name(self, signature: Any, codegen: Any) -> str:
         return content_key(self.key, str(signature), str(codegen.magic_tuple())) + ".kernel"
@@ -88,10 +92,7 @@ class _ContentCache(NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         stored = read(self._name(signature, context.codegen()))
         if stored is None:
-            for listener in _listeners:
-                listener(self.label)
-            if self.prepare:
-                self.prepare()
+            announce(self.label)
             return None
         # Loading numba's whole library of typing rules takes longer than a default run. Finished
         # code needs only the runtime, unless it hashes, for which that library defines symbols.
@@ -106,20 +107,10 @@ class _ContentCache(NullCache):
             write(self._name(signature, result.codegen), content)
 
 
-def cached(
-    function: Callable[..., Any], key: str, label: str, prepare: Callable[[], None] | None = None
-) -> Any:
-    """`function` as a numba kernel whose machine code is stored under `key`.
-
-    `prepare` is called before any compiling.
-    """
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    dispatcher._cache = _ContentCache(key, label, prepare)
-    return dispatcher
-
-
 def kernel(function: Callable[..., Any]) -> Any:
     """Decorate a hand-written kernel. It may call only code in its own file and in `maths`."""
     source = Path(function.__code__.co_filename).read_text(encoding="utf-8")
     name = f"{function.__module__}.{function.__qualname__}"
-    return cached(function, content_key(source, name), name)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher._cache = _ContentCache(content_key(source, name), name)
+    return dispatcher

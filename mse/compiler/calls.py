@@ -1,94 +1,46 @@
-"""Translates calls: to a user's own functions, to Python's built-ins, and to math and NumPy."""
+"""Calls, and the attributes of anything but the component."""
 
-from __future__ import annotations
-
-import builtins
-import math
-from functools import reduce
-from types import FunctionType, MethodType
-from typing import TYPE_CHECKING, Any
+import ast
+import inspect
+from collections.abc import Callable
+from enum import EnumMeta
+from functools import cache, partial
+from types import FunctionType, MethodType, ModuleType
+from typing import Any
 
 import numpy as np
 
-from mse.compiler import attributes, maths
-from mse.compiler.attributes import UnknownName
-from mse.compiler.known import (
+from mse.compiler import allowed, natives
+from mse.compiler.attributes import Attributes, UnknownName, member
+from mse.compiler.flow import Flow, Left
+from mse.compiler.known import CONTAINERS, SIMPLE, NotKnown, known, leak, lifted
+from mse.compiler.operators import formatted
+from mse.compiler.sequences import described
+from mse.compiler.source import Place, Uncompilable, definition
+from mse.compiler.values import (
+    DATA,
+    PYTHON,
     Argument,
     Bound,
-    Cells,
-    Constant,
-    Items,
-    Method,
+    Closure,
+    Native,
     Part,
-    Series,
+    Scope,
+    Table,
+    Unknown,
     Value,
-    unlisted,
+    is_number,
+    kinds_of,
 )
-from mse.compiler.source import Uncompilable
 from mse.components.fingerprint import is_library
 from mse.errors import MseError
 
-if TYPE_CHECKING:
-    from mse.compiler.expressions import Expressions
-
-REDUCTIONS = {"sum": np.sum, "mean": np.mean, "min": np.min, "max": np.max}
-
-_LIBRARIES = {"_math.": math, "_numpy.": np, "_numpy.linalg.": np.linalg, "_i.": maths}
-_BUILT_INS = "abs all any bool enumerate float int len list max min range round sorted sum zip"
-_FOLDED = "abs bool float int isinstance len max min pow range round str sum tuple"
-_SHAPED = (np.zeros, np.ones, np.empty, np.full, np.reshape, np.concatenate, np.hstack, np.array)
-_WHOLE = (int, round, math.floor, math.ceil, math.trunc)
-_LOGARITHMS = {"log10": 0.0, "log2": 0.0, "log1p": -1.0}
-
-
-def call(at: Expressions, function: Value, given: list[Value], named: dict[str, Value]) -> Value:
-    if isinstance(function, Method):
-        return at.translation.call(at, function.function, [function.owner, *given], named)
-    if isinstance(function, Bound):
-        if function.owner == attributes.ADVICE:
-            limits = sorted(at.frame.surroundings.catch_limits)
-            stores = (at.frame.store(Cells("advice", name), "0", "0.0") for name in limits)
-            return f"({''.join(store + ', ' for store in stores)})"
-        return call(at, Constant(REDUCTIONS[function.name]), [function.owner, *given], named)
-    if not isinstance(function, Constant):
-        return _plain_call(at, at.code(function), given, named)
-    target = getattr(function.value, "py_func", function.value)
-    if isinstance(target, FunctionType) and _is_ours_to_translate(target):
-        return at.translation.call(at, target, given, named)
-    if isinstance(target, MethodType) and _is_ours_to_translate(target.__func__):
-        return call(at, Constant(target.__func__), [Constant(target.__self__), *given], named)
-    refuse_unseeded_randomness(target)
-    if target is zip and "strict" in named:
-        named = _without_strict(at, given, named)
-    special = None if named else _special(at, target, given)
-    if special is not None:
-        return special
-    name = spelling(target)
-    if name.startswith("_numpy."):
-        # numba's NumPy takes arrays where the real one also takes lists and tuples.
-        arrays = 0 if target in _SHAPED else len(given)
-        given = [_as_array(at, each) for each in given[:arrays]] + given[arrays:]
-        named = {key: _as_array(at, each) for key, each in named.items()}
-    code = _plain_call(at, name, given, named)
-    # Of single numbers it makes an array with no dimensions, which only NumPy takes for a number.
-    return f"{code}[()]" if target is np.where and len(given) == 3 else code
-
-
-def spelling(target: Any) -> str:
-    """How kernel code names a library function."""
-    name = getattr(target, "__name__", "")
-    if name in _BUILT_INS.split() and getattr(builtins, name) is target:
-        return name
-    for prefix, library in _LIBRARIES.items():
-        if vars(library).get(name) is target:
-            return prefix + name
-    origin = type(target).__module__.partition(".")[0]
-    what = name or (origin if origin in ("pandas", "scipy") else f"a {type(target).__name__}")
-    raise Uncompilable(f"{what} cannot be compiled")
-
-
-def _is_ours_to_translate(function: Any) -> bool:
-    return not is_library(function.__module__) or function.__module__.startswith("mse.")
+_CHANGING = {
+    *("append", "appendleft", "extend", "insert", "pop", "popleft", "remove", "clear"),
+    *("sort", "reverse", "fill", "put", "add", "update", "setdefault"),
+}
+_DEEPEST = 300
+_signature = cache(lambda function: inspect.signature(function, follow_wrapped=False))
 
 
 def refuse_unseeded_randomness(target: Any) -> None:
@@ -106,169 +58,272 @@ def unseeded(name: str) -> MseError:
     )
 
 
-def _without_strict(at: Expressions, given: list[Value], named: dict[str, Value]) -> dict[str, Any]:
-    """numba's zip has no `strict`, so it is dropped where it can be settled now."""
-    columns = [at.items(each) for each in given]
-    equal = None not in columns and len({len(column or ()) for column in columns}) == 1
-    return {} if equal or named == {"strict": Constant(False)} else named
+def is_recipe(function: FunctionType) -> bool:
+    return str(function.__module__).startswith(f"{__package__}.")
 
 
-def _plain_call(at: Expressions, name: str, given: list[Value], named: dict[str, Value]) -> str:
-    arguments = [*map(at.code, given), *(f"{key}={at.code(each)}" for key, each in named.items())]
-    return f"{name}({', '.join(arguments)})"
+class Calls(Flow):
+    """`trail` leads from the step to the expression in hand."""
 
+    attributes: Attributes
+    trail: list[tuple[Scope, Any]]
 
-def _as_array(at: Expressions, value: Value) -> Value:
-    if isinstance(value, Constant) and isinstance(value.value, list | tuple):
-        return at.translation.literal(list(value.value))
-    if isinstance(value, Items):
-        value = f"[{', '.join(map(at.code, value.values))}]"
-    return f"_numpy.array({value})" if isinstance(value, str) and value.startswith("[") else value
+    def enter(self, node: Any, outer: Scope | None, function: FunctionType, given: Any) -> Value:
+        raise NotImplementedError
 
+    def site(self) -> Any:
+        return tuple(node for _, node in self.trail)
 
-def _special(at: Expressions, target: Any, given: list[Value]) -> Value | None:
-    """A call that can be worked out now, or written in a form that vectorises."""
-    name = getattr(target, "__name__", "")
-    built_in = getattr(builtins, name, None) is target
-    if built_in and (known := _reflection(at, name, given)) is not None:
-        return known
-    pure = (built_in and name in _FOLDED.split()) or getattr(math, name, None) is target
-    owner = getattr(target, "__self__", None)
-    reader = isinstance(owner, str) or (isinstance(owner, dict) and name == "get")
-    if (pure or reader) and (folded := at.folded(target, *given)):
-        return folded
-    if isinstance(owner, dict) and name in ("keys", "values", "items"):
-        return at.folded(lambda: tuple(target()))
-    if isinstance(owner, dict) and name == "get" and len(given) == 2:
-        return at.looked_up(owner, *given)
-    if len(given) == 2 and (known := _of_two(at, target, *given)) is not None:
-        return known
-    if built_in and (known := _iteration(at, name, given)) is not None:
-        return known
-    if target is np.clip and len(given) == 3:
-        clipped = at.code(_as_array(at, given[0]))
-        for function, limit in (("maximum", given[1]), ("minimum", given[2])):
-            if limit != Constant(None):
-                clipped = f"_numpy.{function}({clipped}, {at.code(_as_array(at, limit))})"
-        return clipped
-    if len(given) != 1:
+    def place(self) -> Place | None:
+        """The line of the user's code that is being translated."""
+        for scope, node in reversed(self.trail):
+            if not is_recipe(scope.function):
+                return Place(scope.function.__code__.co_filename, node.lineno)
         return None
-    if at.frame.parts and any(target is each for each in _WHOLE):
-        problem = f"it takes {name}() of NaN, infinity or too large a number"
-        return f"{spelling(target)}({at.checked('_countable', problem, at.code(given[0]))})"
-    if built_in or any(target is each for each in REDUCTIONS.values()):
-        return _reduction(at, name, given[0], of_numpy=not built_in)
-    return _elementary(at, target, given[0])
 
-
-def _of_two(at: Expressions, target: Any, first: Value, second: Value) -> Value | None:
-    if target is pow or target is math.pow:
-        return at.power(first, second)
-    if target is round and isinstance(second, Constant) and second.value in range(1, 12):
-        return f"{at.translation.stand_in('_rounded')}({at.code(first)}, 1e{second.value})"
-    if target is math.log:
-        logs = [_elementary(at, target, each) or "" for each in (first, second)]
-        return f"({logs[0]} / {at.operand('/', logs[1])})"
-    if target is np.dot:
-        left, right = (at.items(each) or () for each in (first, second))
-        if len(left) == len(right) > 0:
-            pairs = zip(map(at.code, left), map(at.code, right), strict=True)
-            return f"({' + '.join(f'float({one}) * float({other})' for one, other in pairs)})"
-    return None
-
-
-def _elementary(at: Expressions, target: Any, argument: Value) -> Value | None:
-    if target is math.exp:
-        return f"_i.exp(float({at.code(argument)}))"
-    if target is math.log:
-        problem = "ValueError: it takes the log of zero or less"
-        return f"_i.log(float({at.guarded('positive', argument, problem)}))"
-    name = getattr(target, "__name__", "")
-    if at.frame.parts and name in _LOGARITHMS and getattr(math, name) is target:
-        problem, limit = "ValueError: it takes the log of zero or less", str(_LOGARITHMS[name])
-        return f"_math.{name}({at.checked('_above', problem, at.code(argument), limit)})"
-    if target is math.sqrt:
-        problem = "ValueError: it takes the square root of a negative number"
-        return f"_math.sqrt({at.guarded('not_negative', argument, problem)})"
-    if target is np.exp or target is np.log:
-        return f"_i.numpy_{target.__name__}({at.code(_as_array(at, argument))})"
-    return None
-
-
-def _reduction(at: Expressions, name: str, sequence: Value, of_numpy: bool) -> Value | None:
-    if name not in (*REDUCTIONS, "any", "all", "tuple"):
-        return None
-    if of_numpy and isinstance(sequence, Constant):
-        return at.folded(getattr(np, name), sequence)
-    items = at.items(sequence if name in ("any", "all") else unlisted(sequence))
-    if items is None or (not items and name != "sum"):
-        return None
-    codes = [at.code(item) for item in items]
-    if name == "tuple":
-        return at.code(Items(items))
-    if of_numpy and not isinstance(sequence, Cells | Series):
-        codes = [f"float({code})" for code in codes]  # so that numba refuses an array among them
-    if of_numpy and name in ("min", "max"):  # which, unlike Python's, never pass over NaN
-        return reduce(lambda one, other: f"_numpy.{name}imum({one}, {other})", codes)
-    if name in ("min", "max"):
-        return codes[0] if len(codes) == 1 else f"{name}({', '.join(codes)})"
-    if name in ("any", "all"):
-        return f"({(' or ' if name == 'any' else ' and ').join(f'bool({c})' for c in codes)})"
-    total = f"({' + '.join(codes) if len(codes) > 1 else ' + '.join(['0', *codes])})"
-    return total if name == "sum" else f"({total} / {len(codes)})"
-
-
-def _iteration(at: Expressions, name: str, given: list[Value]) -> Value | None:
-    if name == "len" and len(given) == 1:
-        match given[0]:
-            case Series(_, None) as series:
-                return at.frame.length(series)
-            case Cells() as cells:
-                return Constant(len(cells.indices))
-            case Items(values):
-                return Constant(len(values))
-    if name not in ("zip", "enumerate", "reversed") or not given:
-        return None
-    columns = [at.items(each) for each in (given if name == "zip" else given[:1])]
-    fixed = [column for column in columns if column is not None]
-    if len(fixed) < len(columns):
-        return None
-    if name == "reversed":
-        return Items(fixed[0][::-1])
-    if name == "enumerate":
-        start = given[1] if len(given) > 1 else Constant(0)
-        if not isinstance(start, Constant):
-            return None
-        fixed.insert(0, tuple(Constant(start.value + i) for i in range(len(fixed[0]))))
-    return Items(tuple(map(Items, zip(*fixed, strict=False))))
-
-
-def _reflection(at: Expressions, name: str, given: list[Value]) -> Value | None:
-    """super, isinstance, getattr, hasattr and setattr, whose answers never vary."""
-    if name == "super":
-        owner, receiver = given or (_defining_class(at.function), at.receiver)
-        if isinstance(owner, Constant) and isinstance(receiver, Part):
-            return Part(receiver.prefix, owner.value)
-    if len(given) < 2 or not isinstance(given[1], Constant):
-        return None
-    owner, fixed = given[0], given[1].value
-    if name == "isinstance" and isinstance(owner, Part):
-        return Constant(isinstance(at.frame.parts[owner.prefix], fixed))
-    if name == "setattr" and len(given) == 3:
-        return at.frame.store(attributes.assignable(at.frame, owner, fixed), "0", at.code(given[2]))
-    if name not in ("getattr", "hasattr") or not isinstance(owner, Part | Argument | Constant):
-        return None
-    if isinstance(owner, Constant) and name == "hasattr":
-        return Constant(hasattr(owner.value, fixed))
-    try:
-        found = at.attribute(owner, fixed)
-    except UnknownName:
-        if name == "getattr" and len(given) == 2:
+    def raises(self, words: str) -> Any:
+        try:
+            super().raises(words)
+        except Left:
+            self.errors[-1].place = self.place()
             raise
-        return Constant(False) if name == "hasattr" else given[2]
-    return Constant(True) if name == "hasattr" else found
+
+    def call(self, function: Value, /, *given: Value, **named: Value) -> Value:
+        return self.each(lambda each: self._call(each, given, named), function)
+
+    def _call(self, function: Value, given: tuple[Value, ...], named: dict[str, Value]) -> Value:
+        if type(function) is Bound:
+            return self.call(function.function, function.owner, *given, **named)
+        if type(function) is Native:
+            return self._native(function.apply, given, named)
+        if type(function) is Closure:
+            arguments = self._bound(_signature_of(function), function.node, given, named)
+            return self.enter(function.node, function.scope, function.scope.function, arguments)
+        if found := allowed.stand_in(function):
+            return self._allowed(function, *found, given, named)
+        if any(function is each for each in allowed.REFLECTIONS) and not named:
+            return self.each(partial(self._reflect, function), *given)
+        function = getattr(function, "py_func", function)
+        if isinstance(function, FunctionType) and _is_to_translate(function):
+            if len(self.trail) > _DEEPEST:
+                raise Uncompilable("recursion cannot be compiled; use a loop")
+            node = definition(function)
+            arguments = self._bound(_signature(function), function, given, named)
+            return self.enter(node, None, function, arguments)
+        if isinstance(function, MethodType) and _is_to_translate(function.__func__):
+            return self.call(function.__func__, lifted(self, function.__self__), *given, **named)
+        if isinstance(function, type) and issubclass(function, tuple) and _is_plain(function):
+            fields = self._bound(_signature(function), function, given, named)
+            return tuple.__new__(function, fields.values())
+        if isinstance(function, EnumMeta) or type(getattr(function, "__self__", None)) is str:
+            return self._native(partial(natives.folded, function), given, named)
+        refuse_unseeded_randomness(function)
+        raise not_allowed(function)
+
+    def _allowed(self, function: Any, stand_in: Value, pure: bool, given: Any, named: Any) -> Value:
+        try:
+            if not pure or "out" in named or len(given) > getattr(function, "nin", len(given)):
+                raise NotKnown
+            known(self, (*given, *named.values()))
+        except NotKnown:
+            return self._call(stand_in, given, named)
+        return natives.folded(function, self, *given, **named)
+
+    def _native(self, apply: Callable[..., Value], given: Any, named: dict[str, Value]) -> Value:
+        def applied(*values: Value) -> Value:
+            keywords = dict(zip(named, values[len(given) :], strict=True))
+            try:
+                return apply(self, *values[: len(given)], **keywords)
+            except TypeError:
+                self._bound(inspect.signature(apply), None, (self, *given), named)
+                raise
+
+        return self.each_afresh(applied, *given, *named.values())
+
+    def _bound(self, signature: Any, function: Any, given: Any, named: Any) -> dict[str, Value]:
+        try:
+            bound = signature.bind(*given, **named).arguments
+        except TypeError as error:
+            if function is None or (isinstance(function, FunctionType) and is_recipe(function)):
+                call = next(n for s, n in reversed(self.trail) if not is_recipe(s.function))
+                raise Uncompilable(
+                    f"`{ast.unparse(call)}` compiles only with fewer arguments"
+                ) from None
+            name = getattr(function, "__qualname__", None) or getattr(function, "name", "lambda")
+            call = f"{name}({', '.join(signature.parameters)})"
+            problem = f"{call} is called wrongly: {error}"
+            if "." in name and given and given[0] is DATA:
+                problem += f"; call it on an instance, as in {name.split('.')[-2]}()"
+            raise MseError(problem) from None
+        arguments = {}
+        for name, parameter in signature.parameters.items():
+            if parameter.kind is parameter.VAR_KEYWORD:
+                arguments[name] = Table(self.cell(tuple(bound.get(name, {}).items())))
+            elif name in bound or parameter.kind is parameter.VAR_POSITIONAL:
+                arguments[name] = bound.get(name, ())
+            else:
+                arguments[name] = lifted(self, parameter.default)
+        return arguments
+
+    def _reflect(self, function: Any, *given: Value) -> Value:
+        """super, isinstance, getattr, hasattr and setattr, whose answers never vary."""
+        if function is super:
+            scope = self.trail[-1][0]
+            names = dict(
+                zip(
+                    scope.function.__code__.co_freevars,
+                    scope.function.__closure__ or (),
+                    strict=True,
+                )
+            )
+            owner, receiver = given or (names["__class__"].cell_contents, scope.receiver)
+            if type(receiver) is not Part:
+                raise Uncompilable("super() compiles only in a model or a procedure")
+            return Part(receiver.prefix, owner)
+        owner, name, *more = given
+        if function is isinstance and type(owner) is Part:
+            return isinstance(self.attributes.frame.parts[owner.prefix], name)
+        if function is isinstance:
+            return natives.is_instance(self, owner, name)
+        name = formatted(self, name, "the name of an attribute")
+        if function is setattr:
+            return self.set_attribute(owner, name, *more)
+        if type(owner) in (Part, Argument):
+            try:
+                found = self.attributes.get(owner, name)
+            except UnknownName:
+                if function is getattr and not more:
+                    raise
+                return more[0] if more else False
+            return found if function is getattr else True
+        if (
+            all(hasattr(each, name) for each in natives.types_of(owner))
+            or hasattr(owner, name)
+            and not isinstance(owner, Unknown)
+        ):
+            return self.attribute(owner, name) if function is getattr else True
+        if any(hasattr(each, name) for each in natives.types_of(owner)):
+            raise Uncompilable(
+                "an attribute of a number whose type depends on the data cannot be compiled"
+            )
+        return more[0] if more else function is getattr and self.raises(f"AttributeError: {name}")
+
+    def attribute(self, owner: Value, name: str) -> Value:
+        return self.each(lambda each: self._attribute(each, name), owner)
+
+    def _attribute(self, owner: Value, name: str) -> Value:
+        if type(owner) in (Part, Argument):
+            return self.attributes.get(owner, name)
+        if name.startswith("__"):
+            raise Uncompilable(f".{name} cannot be compiled")
+        if isinstance(owner, Unknown | tuple) or is_number(owner):
+            return self._method(owner, name)
+        if name in _CHANGING and isinstance(owner, CONTAINERS) and hasattr(owner, name):
+            raise leak(f"a shared {type(owner).__name__} with .{name}()")
+        if isinstance(owner, ModuleType | type | str | range) or owner is None:
+            return lifted(self, self.attempt(getattr, owner, name))
+        found = inspect.getattr_static(owner, name, None)
+        if isinstance(found, property) and _is_to_translate(found.fget):
+            return self.call(found.fget, owner)
+        if is_library(type(owner).__module__) and not isinstance(owner, SIMPLE):
+            refuse_unseeded_randomness(getattr(owner, name, None))
+            if type(owner).__name__ != "SimpleNamespace":
+                raise not_allowed(owner)
+        return lifted(self, self.attempt(getattr, owner, name))
+
+    def _method(self, owner: Value, name: str) -> Value:
+        """An attribute of a number, a list, a tuple, a dict or an array."""
+        kinds = natives.types_of(owner)
+        kind = (
+            tuple
+            if isinstance(owner, tuple)
+            else np.ndarray
+            if is_number(owner)
+            else next(iter(kinds))
+        )
+        cell, ours = getattr(owner, "cell", None), getattr(owner, "name", "")
+        if name in _CHANGING and kind is not tuple and cell is not None:
+            if getattr(owner, "is_parameter", False) and cell.refusal:
+                raise leak(f"the parameter self.{ours} with .{name}()")
+            if ours and not cell.refusal and not hasattr(kind, name):
+                raise MseError(
+                    f"self.{ours} has a fixed size, so it has no .{name}(); to drop the oldest "
+                    f"number for a new one, write self.{ours} = [*self.{ours}[1:], new]"
+                )
+            if cell.refusal and cell.serial < 0 and hasattr(kind, name):
+                raise cell.refusal()
+        if not any(hasattr(each, name) for each in kinds):
+            self.raises(f"AttributeError: {described(owner)} has no attribute {name}")
+        if kind is tuple and name in getattr(owner, "_fields", ()):
+            return owner[owner._fields.index(name)]
+        if (
+            kind is tuple
+            and type(owner) is not tuple
+            and not name.startswith("_")
+            and not hasattr(tuple, name)
+        ):
+            return member(self, inspect.getattr_static(type(owner), name), owner, type(owner))
+        if not (
+            is_number(owner) and (kinds_of(owner) & PYTHON or name not in ("item", "round", "clip"))
+        ):
+            if kind is np.ndarray and name in allowed.ARRAY_ATTRIBUTES:
+                return self.call(allowed.ARRAY_ATTRIBUTES[name], owner)
+            if name in allowed.METHODS[kind]:
+                return Bound(allowed.METHODS[kind][name], owner)
+        raise Uncompilable(f".{name} of {described(owner)} cannot be compiled")
+
+    def set_attribute(self, owner: Value, name: str, value: Value) -> None:
+        def assign(each: Value) -> None:
+            if type(each) not in (Part, Argument):
+                raise Uncompilable(f"setting an attribute of {described(each)} cannot be compiled")
+            self.attributes.set(each, name, value)
+
+        self.each(assign, owner)
 
 
-def _defining_class(function: FunctionType) -> Constant | None:
-    cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
-    return Constant(cells["__class__"].cell_contents) if "__class__" in cells else None
+def not_allowed(thing: Any) -> Uncompilable:
+    origin = str(getattr(thing, "__module__", type(thing).__module__)).partition(".")[0]
+    name = getattr(thing, "__name__", None)
+    what = (
+        name
+        if isinstance(name, str)
+        else origin
+        if origin in ("pandas", "scipy")
+        else described(thing)
+    )
+    instead = allowed.INSTEAD.get(what) or allowed.INSTEAD.get(origin)
+    if isinstance(thing, type) and not is_library(origin):
+        instead = "a NamedTuple compiles"
+    return Uncompilable(f"{what} cannot be compiled" + (f"; {instead}" if instead else ""))
+
+
+def _is_to_translate(function: Any) -> bool:
+    module = str(getattr(function, "__module__", ""))
+    return isinstance(function, FunctionType) and (
+        not is_library(module) or module.startswith("mse.")
+    )
+
+
+def _is_plain(named_tuple: type) -> bool:
+    """Whether making one does nothing but gather its fields."""
+    made_by = next(each for each in named_tuple.__mro__ if "__new__" in vars(each))
+    return "_fields" in vars(made_by) and named_tuple.__init__ is tuple.__init__  # type: ignore[misc]
+
+
+def _signature_of(closure: Closure) -> inspect.Signature:
+    given, kind = closure.node.args, inspect.Parameter
+    groups = (
+        (given.posonlyargs, kind.POSITIONAL_ONLY),
+        (given.args, kind.POSITIONAL_OR_KEYWORD),
+        ([given.vararg], kind.VAR_POSITIONAL),
+        (given.kwonlyargs, kind.KEYWORD_ONLY),
+        ([given.kwarg], kind.VAR_KEYWORD),
+    )
+    return inspect.Signature(
+        [
+            kind(each.arg, way, default=closure.defaults.get(each.arg, kind.empty))
+            for arguments, way in groups
+            for each in arguments
+            if each
+        ]
+    )

@@ -1,26 +1,44 @@
-"""The storage that one kernel uses, and the code that reaches it.
+"""The storage that one kernel uses: what it reads, and what it leaves behind.
 
 A kernel knows nothing of the trial. It asks for numbered slots and values, and the engine fills
 them in, so the same machine code serves any wiring, years and parameter values.
 """
 
-import re
+import math
 import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
 
-from mse.compiler.known import Cells, Series
-from mse.compiler.source import Place, Uncompilable
+import numpy as np
+
+from mse.compiler import arrays
+from mse.compiler.arithmetic import beyond
+from mse.compiler.flow import Flow
+from mse.compiler.known import leak
+from mse.compiler.sequences import described, fixed_items, only_read
+from mse.compiler.source import Uncompilable
+from mse.compiler.tree import Node
+from mse.compiler.values import (
+    BOOL,
+    EXACT,
+    FLOAT,
+    FLOAT64,
+    INT,
+    Array,
+    Cell,
+    List,
+    Number,
+    Stored,
+    Stretch,
+    Value,
+    is_number,
+)
 from mse.components.component import Component
+from mse.components.parameters import Parameter
+from mse.errors import MseError
 
-LANES = 16
-FAULT_ROW = 0
-PROGRESS_ROW = 1
-# How a kernel's walk across a block can end.
-FINISHED, FAULTED, INVALID, RAISED = range(4)
 LARGEST = sys.float_info.max
-
 
 # A slot is (what, kind, name): what is "from" or "to" for a row, "length", "year" or "month".
 Slot = tuple[str, str, str]
@@ -30,15 +48,18 @@ Slot = tuple[str, str, str]
 class Surroundings:
     """What the translation of a component depends on, beside its own code.
 
-    `varying` are the parameters that differ between replicates. For a procedure, `observed` are
-    the series in `data`, `advice` gives the upper limit of each piece of advice, and `required`
-    is the advice that has no default.
+    `varying` are the parameters that differ between replicates, and `sizes` gives the size of each
+    series read that holds vectors. For a procedure, `observed` are the series in `data`, `advice`
+    gives the upper limit of each piece of advice, and `required` is the advice that has no default.
+    The past of the `unknown` advice may be infinite, so it must not be set to infinity.
     """
 
     varying: Collection[str] = ()
     observed: Collection[str] = ()
     advice: Mapping[str, float] = field(default_factory=dict)
     required: Collection[str] = ()
+    sizes: Mapping[str, int] = field(default_factory=dict)
+    unknown: Collection[str] = ()
 
     @property
     def catch_limits(self) -> Collection[str]:
@@ -47,161 +68,203 @@ class Surroundings:
 
 
 @dataclass(frozen=True)
-class Site:
-    """A place where a kernel can note a fault. With no `problem`, Python raises one there."""
+class Variable:
+    """Memory, a parameter, deviates, or this year's value of a series: a number or `size` of them.
 
-    place: Place
-    problem: str
-    series: str | None = None
+    With `gaps`, an output may be NaN.
+    """
+
+    kind: str
+    name: str
+    size: int | None = None
+    gaps: bool = False
+
+
+SEASON = Variable("season", "closed")
 
 
 class Frame:
-    def __init__(
-        self, root: Component | None, surroundings: Surroundings, step: str, revises: bool = False
-    ) -> None:
-        self.parts = dict(root.walk()) if root else {}
-        self.parameters = root.parameters() if root else {}
-        self.surroundings = surroundings
-        self.step = step
-        self._wraps_a_revision = revises and len(self.parts) > 1
-        self.slots: list[Slot] = []
+    """`series` says of each series read whether the kernel looks further back than its latest."""
+
+    def __init__(self, flow: Flow, root: Component, surroundings: Surroundings, step: str) -> None:
+        self.flow, self.surroundings, self.step = flow, surroundings, step
+        self.parts = dict(root.walk())
+        self.parameters = root.parameters()
+        self.slots: dict[Slot, int] = {}
         self.values: dict[str, int] = {}
-        self.value_count = 0
-        self.sites: list[Site] = []
-        self.cells: list[Cells] = []
-        self.written: list[Cells] = []
+        self.pinned: dict[str, Value] = {}
         self.series: dict[str, bool] = {}
+        self.cells: dict[Variable, Cell] = {}
+        self._value_count = 0
 
     def slot(self, what: str, kind: str = "", name: str = "") -> int:
-        return _number_in(self.slots, (what, kind, name))
+        return self.slots.setdefault((what, kind, name), len(self.slots))
 
-    def site(self, site: Site) -> int:
-        return _number_in(self.sites, site) + 1
+    def whole_slot(self, what: str, kind: str = "", name: str = "") -> Number:
+        return Number(self.flow.tree.leaf("slot", self.slot(what, kind, name)), INT, 1e7)
 
-    def length(self, series: Series) -> str:
-        self.series.setdefault(series.name, False)
-        return f"_i.slot(_at, {self.slot('length', 'series', series.name)})"
+    def stored(self, name: str, latest: Value = None) -> Stretch:
+        tree, size = self.flow.tree, self.whole_slot("length", "series", name)
+        self.series.setdefault(name, False)
 
-    def series_item(self, series: Series, position: str, site: int) -> str:
-        """`self.series` notes whether the kernel looks further back than the latest value."""
-        index = f"_i.index(_at, {position}, {self.length(series)}, {site})"
-        self.series[series.name] |= position != "(-1)"
-        read = f"_i.read(_at, {self.slot('from', 'series', series.name)}, "
-        if not self._is_handed_on(series):
-            return f"{read}{index})"
-        handed = Cells("handed", series.name)
-        self.will_write(handed)
-        if re.search(r"_\d+\(_at", position):  # a helper's call, which must not be made twice
-            raise Uncompilable(f"work out this index into data.{series.name} on a line of its own")
-        latest = f"{index} == {self.length(series)} - 1"
-        return f"_i.either(_at, {latest}, {self.load(handed)}, {read}{index}))"
+        def read(position: Node, deep: bool) -> Node:
+            self.series[name] |= deep
+            first = self.whole_slot("from", "series", name).node
+            return tree.pure("read", tree.pure("+", first, position))
 
-    def _is_handed_on(self, series: Series) -> bool:
-        """A wrapped procedure sees this year's advice as its wrapper hands it on, not as stored."""
-        return self._wraps_a_revision and series.name in self.surroundings.advice
+        storage = Stored(name, size, read, self.surroundings.sizes.get(name), latest)
+        return Stretch(storage, Cell(size), is_series=True)
 
-    def handing_on(self) -> str:
-        """Code for the start of a wrapped procedure's step, which `resolve` completes."""
-        return "\0hand on\0"
+    def can_write(self, variable: Variable) -> bool:
+        if self.step == "draw":
+            return variable.kind in ("parameter", "memory")
+        return variable.kind in ("memory", "output", "advice")
 
-    def series_array(self, series: Series) -> str:
-        if self._is_handed_on(series):
-            problem = f"when a wrapped procedure revises, data.{series.name} cannot be used whole"
-            raise Uncompilable(f"{problem}; index it, or take its last years as in [-3:]")
-        self.series[series.name] = True
-        first = self.slot("from", "series", series.name)
-        return f"_i.read_array(_at, {first}, 0, {self.length(series)})"
+    def cell(self, variable: Variable) -> Cell:
+        if variable not in self.cells:
+            self.cells[variable] = Cell(self._at_first(variable))
+        return self.cells[variable]
 
-    def _shared(self, cells: Cells) -> int | None:
-        """Where a parameter starts among the values, unless it varies and so has rows."""
-        if cells.kind != "parameter" or cells.name in self.surroundings.varying:
-            return None
-        if cells.name not in self.values:
-            self.values[cells.name] = self.value_count
-            self.value_count += 1 if cells.size is None else cells.size
-        return self.values[cells.name]
+    def read(self, variable: Variable) -> Value:
+        cell = self.cell(variable)
+        parameter = self.parameters[variable.name] if variable.kind == "parameter" else None
+        if parameter and np.asarray(parameter.value).dtype.kind in "iO":
+            self._check_whole(cell.initial, parameter.strict and self._varies(variable))
+        return self.flow.read(cell)
 
-    def _marker(self, operation: str, cells: Cells) -> str:
-        """The start of a call, which `resolve` completes once it knows which rows are staged."""
-        return f"\0{operation} {_number_in(self.cells, replace(cells, window=None))}\0"
+    def _check_whole(self, value: Value, must_be_whole: bool) -> None:
+        tree = self.flow.tree
+        for each in value.cell.initial if type(value) is Array else (value,):
+            if type(each) is Number:
+                self.flow.hand_back(beyond(self.flow, each.node, EXACT))
+                if must_be_whole:
+                    self.flow.hand_back(tree.pure("!=", tree.pure("rint", each.node), each.node))
 
-    def load(self, cells: Cells, index: str = "0") -> str:
-        start = self._shared(cells)
-        call = self._marker("load", cells) if start is None else f"_i.value(_at, {start} + "
-        code = f"{call}{index})"
-        return {float: code, int: f"int({code})", bool: f"({code} != 0.0)"}[cells.number]
+    def _varies(self, variable: Variable) -> bool:
+        return variable.kind != "parameter" or variable.name in self.surroundings.varying
 
-    def array(self, cells: Cells) -> str:
-        start = self._shared(cells)
-        call = self._marker("array", cells) if start is None else f"_i.value_array(_at, {start} + "
-        code = f"{call}{cells.indices.start}, {len(cells.indices)})"
-        return code if cells.number is float else f"{code}.astype(_numpy.int64)"
+    def _at_first(self, variable: Variable) -> Value:
+        count = 1 if variable.size is None else variable.size
+        if variable.kind == "parameter":
+            items = self._parameter(variable, self.parameters[variable.name], count)
+        else:
+            kinds = FLOAT if variable.size is None else FLOAT64
+            items = [Number(node, kinds) for node in self._rows(variable, count)]
+        if variable.size is None:
+            return items[0]
+        is_parameter, cell = variable.kind == "parameter", Cell(tuple(items))
+        if not self.can_write(variable):
+            changing = partial(leak, f"the parameter self.{variable.name}")
+            cell.refusal = changing if is_parameter else partial(only_read, variable.name)
+        kinds = arrays.common_kinds([getattr(e, "kinds", None) or {type(e)} for e in items])
+        return Array(cell, np.arange(count), kinds, variable.name, is_parameter)
 
-    def will_write(self, cells: Cells) -> None:
-        _number_in(self.written, replace(cells, window=None))
+    def _rows(self, variable: Variable, count: int) -> list[Node]:
+        slot = self.slot("from", variable.kind, variable.name)
+        return [self.flow.tree.leaf("row", (slot, each)) for each in range(count)]
 
-    def store(self, cells: Cells, index: str, code: str) -> str:
-        self.will_write(cells)
-        return f"{self._marker('store', cells)}{index}, {code})"
-
-    def writable_array(self, cells: Cells) -> str:
-        self.will_write(cells)
-        return f"{self._marker('writable', cells)}{cells.indices.start}, {len(cells.indices)})"
-
-    def _staged(self) -> dict[Cells, int]:
-        rows, row = {}, 0
-        for cells in self.written:
-            rows[cells] = row
-            row += _count(cells)
-        return rows
-
-    def resolve(self, source: str) -> str:
-        copies = [
-            self.store(cells, "0", self.load(Cells("advice", cells.name)))
-            for cells in self.written
-            if cells.kind == "handed"
-        ]
-        source, staged = (
-            source.replace(self.handing_on(), "; ".join(copies) or "pass"),
-            self._staged(),
+    def _parameter(self, variable: Variable, parameter: Parameter, count: int) -> list[Value]:
+        """A whole number that was not declared as one may be drawn as a real."""
+        name, value = variable.name, parameter.value
+        kind = type(
+            value[0] if isinstance(value, tuple) and value else 0.0 if value == () else value
         )
+        kinds = frozenset({kind})
+        if self._varies(variable):
+            nodes = self._rows(variable, count)
+            kinds = kinds | FLOAT if kind is int and not parameter.strict else kinds
+            kinds = FLOAT if variable.size is not None and self.step == "draw" else kinds
+        elif name in self.flow.lessons.pinned or (kind is bool and self.step != "draw"):
+            self.pinned[name] = value
+            return [value] if variable.size is None else list(np.array(value))
+        else:
+            self.values[name], self._value_count = self._value_count, self._value_count + count
+            deciding = None if kind is float else frozenset({name})
+            places = range(self.values[name], self._value_count)
+            nodes = [self.flow.tree.leaf("value", (None, each), deciding) for each in places]
+        if kind is bool:  # its node is a real, which is safe wherever it is first used
+            return [Number(each, BOOL) for each in nodes]
+        kinds = kinds if variable.size is None else arrays.common_kinds([kinds])
+        return [Number(each, kinds) for each in nodes]
 
-        def call(marker: Any) -> str:
-            operation, cells = marker[1], self.cells[int(marker[2])]
-            if cells in staged:
-                names = {"load": "held", "array": "held_array", "store": "hold"}
-                return f"_i.{names.get(operation, 'hold_array')}(_at, {staged[cells]} + "
-            name = "read" if operation == "load" else "read_array"
-            return f"_i.{name}(_at, {self.slot('from', cells.kind, cells.name)}, "
+    def written(self, always: Collection[Variable]) -> list[Variable]:
+        """Check and store what the step has changed, and what it must `always` answer for."""
+        flow, tree, changed = self.flow, self.flow.tree, []
+        results, unsound = [], tree.constant(0)
+        for variable, cell in {**self.cells, **{v: self.cell(v) for v in always}}.items():
+            first = cell.initial
+            untouched = type(first) is not Array or first.cell not in flow.state.changed
+            if cell not in flow.state.changed and untouched and variable not in always:
+                continue
+            changed.append(variable)
+            final = flow.each(partial(self._as_stored, variable), flow.read(cell))
+            slot = self.slot("to", variable.kind, variable.name)
+            before = first.cell.initial if type(first) is Array else (first,)
+            for index, (old, new) in enumerate(zip(before, final, strict=True)):
+                node = flow.node(new)
+                if variable.kind in ("output", "advice", "season") or new is not old:
+                    results.append((slot, index, node))
+                if variable.kind == "output" and not variable.gaps:
+                    # Zero times infinity is NaN, so this takes one instruction for each output.
+                    unsound = tree.pure("fma", node, tree.constant(0), unsound)
+                else:
+                    self._check(variable, node)
+        flow.hand_back(tree.pure("!=", unsound, tree.constant(0)))
+        for slot, index, node in results:
+            tree.add("result", node, detail=(slot, index))
+        return changed
 
-        return re.sub(r"\0(\w+) (\d+)\0", call, source)
+    def _check(self, variable: Variable, node: Node) -> None:
+        flow, tree = self.flow, self.flow.tree
+        if variable.kind == "output":
+            flow.hand_back(tree.pure("==", tree.pure("abs", node), tree.constant(math.inf)))
+        elif variable.kind == "advice":
+            high = tree.constant(self.surroundings.advice[variable.name])
+            within = (tree.pure("<=", tree.constant(0), node), tree.pure("<=", node, high))
+            flow.hand_back(tree.negated(tree.all_of(*within)))
 
-    def needs(self) -> dict[str, Any]:
-        """The storage that the loop over tiles must provide, and what it must copy and check."""
-        written = [
-            {
-                "from": self.slot("from", cells.kind, cells.name),
-                "to": None if cells.kind == "handed" else self.slot("to", cells.kind, cells.name),
-                "row": row,
-                "count": _count(cells),
-                "output": cells.kind == "output",
-                "high": self.surroundings.advice[cells.name] if cells.kind == "advice" else None,
-            }
-            for cells, row in self._staged().items()
-        ]
-        return {
-            "rows": sum(map(_count, self.written)),
-            "values": self.value_count,
-            "slots": len(self.slots),
-            "written": written,
-        }
+    def _as_stored(self, variable: Variable, value: Value) -> tuple[Value, ...]:
+        flow = self.flow
+        if variable.size is None:
+            return (self.one_number(f"self.{variable.name}", value),)
+        items = fixed_items(flow, value, variable.size)
+        if len(items) != variable.size or not all(map(is_number, items)):
+            flow.raises(f"self.{variable.name} holds {variable.size} numbers")
+        return tuple(items)
 
+    def one_number(self, what: str, value: Value) -> Value:
+        if is_number(number := arrays.scalar(self.flow, value)):
+            return number
+        if value is None or arrays.is_sequence(value):
+            self.flow.raises(f"{what} must be one number, not {described(value)}")
+        raise Uncompilable(f"setting {what} to {described(value)} cannot be compiled")
 
-def _count(cells: Cells) -> int:
-    return 1 if cells.size is None else cells.size
-
-
-def _number_in(known: list[Any], item: Any) -> int:
-    if item not in known:
-        known.append(item)
-    return known.index(item)
+    def as_memory(self, variable: Variable, value: Value) -> Value:
+        """What several numbers become when given to an attribute: see `declarations.Numbers`."""
+        flow, size = self.flow, variable.size or 0
+        if is_number(arrays.scalar(flow, value)):
+            return replace(arrays.full(flow, size, arrays.scalar(flow, value)), name=variable.name)
+        if value is None:
+            flow.raises(f"self.{variable.name} holds {size} numbers, not None")
+        if type(value) is Stretch:
+            if value.flavour is not tuple and not isinstance(value.storage, Stored):
+                raise Uncompilable(
+                    "numbers whose count depends on the data cannot be given to memory; write "
+                    f"self.{variable.name}[:] = ... to copy them in"
+                )
+            value = tuple(fixed_items(flow, value, size))
+        refusal = getattr(value.cell.refusal, "func", None) if type(value) is Array else None
+        is_its_own = type(value) is Array and refusal not in (only_read, leak)
+        array = (
+            value
+            if is_its_own
+            else arrays.of_fixed_shape(flow, arrays.as_array(flow, value, float, copy=True))
+        )
+        if array.positions.shape != (size,):
+            words = f"self.{variable.name} holds {size} numbers, not {array.positions.size}"
+            if not flow.state.path:
+                raise MseError(words)
+            flow.raises(words)
+        if type(value) is List:
+            flow.mirrors[arrays.freeze(value).cell] = array.cell
+        return Array(array.cell, array.positions, array.kinds, variable.name)

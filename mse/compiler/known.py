@@ -1,111 +1,90 @@
-"""What the translator can know about an expression before the kernel runs.
+"""Python's own objects as values of the translation, and back again."""
 
-An expression translates either to a `str` of kernel code or to one of these. They have no form in
-the kernel, so a helper that is passed one is translated afresh for it.
-"""
-
-from dataclasses import dataclass
-from types import FunctionType
+from collections import deque
+from enum import Enum
 from typing import Any
 
+import numpy as np
 
-@dataclass(frozen=True, eq=False)
-class Constant:
-    """Any Python object that is fixed: a literal, a global, a module, a text parameter.
+from mse.compiler.flow import Flow
+from mse.compiler.values import (
+    KINDS,
+    Array,
+    Cell,
+    List,
+    Lost,
+    Number,
+    Table,
+    Unknown,
+    Value,
+    rebuilt,
+)
+from mse.errors import MseError
 
-    One that the step itself works out is `fresh`: the step may change it without harm.
-    """
-
-    value: Any
-    fresh: bool = False
-
-    @property
-    def is_number(self) -> bool:
-        return isinstance(self.value, int | float)
-
-    def _identity(self) -> Any:
-        simple = isinstance(self.value, int | float | str | tuple | range)
-        return repr(self.value) if simple else id(self.value)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Constant) and self._identity() == other._identity()
-
-    def __hash__(self) -> int:
-        return hash(self._identity())
+CONTAINERS = (list, dict, set, deque, np.ndarray)
+# Python can be asked about these now, for they cannot change and run none of the user's code.
+SIMPLE = (str, bytes, type(None), range, frozenset, Enum, type, slice, type(...))
+_LARGEST_TABLE = 100_000
 
 
-@dataclass(frozen=True)
-class Part:
-    """`self`, or a component that it holds. With `after`, `super()` inside that class."""
-
-    prefix: str
-    after: type | None = None
+class NotKnown(Exception):
+    """The value depends on the replicate, the year or a parameter."""
 
 
-@dataclass(frozen=True)
-class Method:
-    owner: "Known"
-    function: FunctionType
+def leak(what: str) -> MseError:
+    return MseError(
+        f"changing {what} would leak between replicates; keep numbers in memory(), "
+        "or several in memory(size=...)"
+    )
 
 
-@dataclass(frozen=True)
-class Argument:
-    """A procedure's `data` or `advice`."""
-
-    name: str
-
-
-@dataclass(frozen=True)
-class Series:
-    """A series as known so far, or with `window` only these negative indices of it."""
-
-    name: str
-    window: range | None = None
-
-
-@dataclass(frozen=True)
-class Cells:
-    """Memory, deviates, a parameter or this year's value of a series: a number or several.
-
-    `size` is that of the whole, or None for a number. `window` is the slice of it in hand.
-    """
-
-    kind: str
-    name: str
-    size: int | None = None
-    number: type = float
-    window: range | None = None
-
-    @property
-    def indices(self) -> range:
-        return range(self.size or 0) if self.window is None else self.window
+def lifted(flow: Flow, thing: Any, shared: bool = True) -> Value:
+    """An object as a value. A step may change one that it has made, but not one that is shared."""
+    if isinstance(thing, tuple):
+        return rebuilt(thing, [lifted(flow, each, shared) for each in thing])
+    if type(thing) not in (list, dict, np.ndarray):
+        odd = isinstance(thing, np.generic) and type(thing) not in KINDS
+        return Lost(f"a {type(thing).__name__} cannot be compiled; use float()") if odd else thing
+    if not shared:
+        return _contained(flow, thing, shared)
+    if id(thing) not in flow.lifted:
+        flow.lifted[id(thing)] = thing, _contained(flow, thing, shared)
+    return flow.lifted[id(thing)][1]
 
 
-@dataclass(frozen=True)
-class Items:
-    """A sequence of fixed length, such as a `zip` of lists, whose items need not be constant."""
+def _contained(flow: Flow, thing: Any, shared: bool) -> Value:
+    def cell(items: Any) -> Cell:
+        what = f"a shared {type(thing).__name__}"
+        return Cell(tuple(items), refusal=lambda: leak(what)) if shared else flow.cell(tuple(items))
 
-    values: tuple["Value", ...]
-
-
-@dataclass(frozen=True)
-class Bound:
-    """A method of one of the above, such as `.mean` of a series, waiting to be called."""
-
-    owner: "Known"
-    name: str
-
-
-class Listed(str):
-    """The code of a list written out in place, which also remembers its items."""
-
-    values: tuple["Value", ...]
+    if (thing.size if isinstance(thing, np.ndarray) else len(thing)) > _LARGEST_TABLE:
+        return Lost(f"only a table of up to {_LARGEST_TABLE:,} numbers can be compiled")
+    if isinstance(thing, list):
+        return List(
+            cell(lifted(flow, each, shared) for each in thing), None if shared else flow.site()
+        )
+    if isinstance(thing, dict):
+        return Table(cell((key, lifted(flow, each, shared)) for key, each in thing.items()))
+    if thing.dtype.type not in KINDS:
+        return Lost(f"an array of {thing.dtype} cannot be compiled; use .astype(float)")
+    positions = np.arange(thing.size).reshape(thing.shape)
+    return Array(cell(thing.flat), positions, frozenset({thing.dtype.type}))
 
 
-def unlisted(value: "Value") -> "Value":
-    """The items of a list, for a caller that uses each of them once, in order and at once."""
-    return Items(value.values) if isinstance(value, Listed) else value
-
-
-Known = Constant | Part | Method | Argument | Series | Cells | Items | Bound
-Value = Known | str
+def known(flow: Flow, value: Value, insist: bool = False) -> Any:
+    """A value as the object that it is. With `insist`, parameters are fixed if that will do."""
+    if isinstance(value, tuple):
+        return rebuilt(value, [known(flow, each, insist) for each in value])
+    if isinstance(value, slice):
+        return slice(*known(flow, (value.start, value.stop, value.step), insist))
+    if not isinstance(value, Unknown):
+        return value
+    if type(value) is Number and insist:
+        flow.settled(value)
+    content = flow.read(value.cell) if isinstance(value, List | Table | Array) else None
+    if type(content) is not tuple:
+        raise NotKnown
+    if isinstance(value, Array):
+        items = [known(flow, content[each], insist) for each in value.positions.flat]
+        return np.array(items, next(iter(value.kinds))).reshape(value.positions.shape)
+    return (list if type(value) is List else dict)(known(flow, content, insist))

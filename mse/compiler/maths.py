@@ -3,11 +3,13 @@
 A call into the C maths library stops LLVM from vectorising the loop around it. These emit
 straight-line LLVM instructions at the call site instead: no calls, no branches and no tables. They
 use only operations that IEEE 754 defines exactly, with no fast-math flags, so a value has the same
-bits in a vector lane as in the scalar remainder of a loop. They can be called only from numba code.
+bits in a vector lane as in the scalar remainder of a loop.
+`exp` and `log` are within one unit in the last place of the C library's.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from statistics import NormalDist
 from typing import Any
 
 from llvmlite import ir
@@ -57,18 +59,25 @@ _FAR_TAIL = (
 class Emitter:
     """Arithmetic on LLVM values. A Python float stands for a double, an int for a 64-bit word."""
 
-    def __init__(self, builder: Any) -> None:
-        self.builder = builder
+    def __init__(self, builder: Any, lanes: int | None = None) -> None:
+        self.builder, self.lanes = builder, lanes
+        self.real, self.word = (ir.VectorType(t, lanes) if lanes else t for t in (_DOUBLE, _WORD))
+
+    def operand(self, value: Any) -> Any:
+        if not isinstance(value, int | float):
+            return value
+        kind = self.real if isinstance(value, float) else self.word
+        return ir.Constant(kind, [kind.element(value)] * self.lanes if self.lanes else value)
 
     def __getattr__(self, instruction: str) -> Callable[..., Any]:
         emit = getattr(self.builder, instruction)
-        return lambda *operands: emit(*map(_operand, operands))
+        return lambda *operands: emit(*map(self.operand, operands))
 
     def function(self, name: str, *operands: Any) -> Any:
         """One of LLVM's own functions of doubles, each a single instruction."""
-        signature = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(operands))
-        declared = self.builder.module.declare_intrinsic(f"llvm.{name}", [_DOUBLE], signature)
-        return self.builder.call(declared, [_operand(operand) for operand in operands])
+        name = f"llvm.{name}.{f'v{self.lanes}' if self.lanes else ''}f64"
+        declared = declare(self.builder.module, name, self.real, [self.real] * len(operands))
+        return self.builder.call(declared, list(map(self.operand, operands)))
 
     def fma(self, a: Any, b: Any, c: Any) -> Any:
         """a * b + c, rounded once."""
@@ -86,10 +95,8 @@ class Emitter:
         return total
 
 
-def _operand(value: Any) -> Any:
-    if isinstance(value, float):
-        return ir.Constant(_DOUBLE, value)
-    return ir.Constant(_WORD, value) if isinstance(value, int) else value
+def declare(module: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    return module.globals.get(name) or ir.Function(module, ir.FunctionType(result, arguments), name)
 
 
 def _exp(emit: Emitter, x: Any) -> Any:
@@ -105,10 +112,10 @@ def _exp(emit: Emitter, x: Any) -> Any:
     rest = emit.fma(r, emit.polynomial(square, terms[1::2]), emit.polynomial(square, terms[::2]))
     result = emit.fadd(emit.fma(square, rest, r), 1.0)
     # 2^k is applied in two halves, so that overflow and gradual underflow come out right.
-    exponents = emit.and_(emit.bitcast(rounded, _WORD), 0xFFF)
+    exponents = emit.and_(emit.bitcast(rounded, emit.word), 0xFFF)
     half = emit.lshr(exponents, 1)
     for exponent in (half, emit.sub(exponents, half)):
-        result = emit.fmul(result, emit.bitcast(emit.shl(exponent, _FRACTION_BITS), _DOUBLE))
+        result = emit.fmul(result, emit.bitcast(emit.shl(exponent, _FRACTION_BITS), emit.real))
     return result
 
 
@@ -118,15 +125,15 @@ def _log(emit: Emitter, x: Any) -> Any:
     With s = f / (2 + f), ln(1 + f) = 2 atanh s = f - s (f - R), where R = 2 s^2/3 + 2 s^4/5 + ...
     """
     subnormal = emit.fcmp_ordered("<", x, 2.0 ** (1 - _BIAS))
-    bits = emit.bitcast(emit.select(subnormal, emit.fmul(x, 2.0**54), x), _WORD)
+    bits = emit.bitcast(emit.select(subnormal, emit.fmul(x, 2.0**54), x), emit.word)
     one, root_half = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
     bits = emit.add(bits, one - root_half)
     fraction = emit.add(emit.and_(bits, (1 << _FRACTION_BITS) - 1), root_half)
-    f = emit.fsub(emit.bitcast(fraction, _DOUBLE), 1.0)
+    f = emit.fsub(emit.bitcast(fraction, emit.real), 1.0)
     # The exponent is read as the low bits of 2^52: AVX2 cannot convert 64-bit integers.
     exponent = emit.or_(emit.lshr(bits, _FRACTION_BITS), 0x4330000000000000)
     offset = 2.0**_FRACTION_BITS + _BIAS
-    k = emit.fsub(emit.bitcast(exponent, _DOUBLE), emit.select(subnormal, offset + 54, offset))
+    k = emit.fsub(emit.bitcast(exponent, emit.real), emit.select(subnormal, offset + 54, offset))
 
     s = emit.fdiv(f, emit.fadd(f, 2.0))
     square = emit.fmul(s, s)
@@ -176,21 +183,19 @@ def _inlined(body: Callable[[Emitter, Any], Any], argument: Any) -> Any:
     return types.float64(types.float64), generate
 
 
-@intrinsic
-def exp(typing_context: Any, x: Any) -> Any:
-    """e^x, within one unit in the last place of the C library's."""
-    return _inlined(_exp, x)
+FUNCTIONS = {"exp": _exp, "log": _log, "normal_quantile": _normal_quantile}
 
 
-@intrinsic
-def log(typing_context: Any, x: Any) -> Any:
-    """ln x, within one unit in the last place of the C library's. NaN below 0, -inf at 0."""
-    return _inlined(_log, x)
-
-
-@intrinsic
-def normal_quantile(typing_context: Any, p: Any) -> Any:
+def normal_quantile(p: float) -> float:
     """The standard normal deviate with probability p below it. NaN outside 0 to 1."""
+    if 0 < p < 1:
+        return NormalDist().inv_cdf(p)
+    return -math.inf if p == 0 else math.inf if p == 1 else math.nan
+
+
+@intrinsic
+def any_normal_quantile(typing_context: Any, p: Any) -> Any:
+    """`normal_quantile`, for a kernel written for numba."""
     return _inlined(_normal_quantile, p)
 
 

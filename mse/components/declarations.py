@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, overload
 
+import numpy as np
+
 from mse.errors import MseError, suggest
 
 MONTHS = (
@@ -33,6 +35,64 @@ Method = TypeVar("Method", bound=Callable[..., None])
 class Memory:
     initial: float = 0.0
     size: int | str | None = None
+
+
+class Numbers(Memory):
+    """Memory with a size, which stays an array of that size whatever it is given."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        vars(self)["name"] = name
+
+    def __get__(self, part: Any, owner: type) -> Any:
+        name = vars(self)["name"]
+        if part is not None and name not in vars(part):
+            self.__set__(part, self)
+        held = self if part is None else vars(part)[name]
+        return held.renewed() if type(held) is _Mirror else held
+
+    def __set__(self, part: Any, value: Any) -> None:
+        name = vars(self)["name"]
+        size = len(vars(part)[name]) if name in vars(part) else part.size_of(self)
+        array = several(self.initial if value is self else value, name, size)
+        if type(value) is list:
+            array = array.view(_Mirror)
+            array.original, array.seen = value, list(value)
+        vars(part)[name] = array
+
+
+def several(value: Any, name: str, size: int) -> Any:
+    """Numbers as an array of `size`. One that could be changed through another name stays itself."""
+    is_its_own = isinstance(value, np.ndarray) and value.flags.writeable and value.ndim
+    try:
+        array = value if is_its_own else np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        array = None
+    if array is None or value is None:
+        raise MseError(f"self.{name} holds {size} numbers, not {value!r}")
+    if array.ndim and array.shape != (size,):
+        raise MseError(
+            f"self.{name} holds {size} numbers, not {' by '.join(map(str, array.shape))}"
+        )
+    return array if array.ndim else np.full(size, array)
+
+
+class _Mirror(np.ndarray):
+    """A list in memory. As in Python, an item that is set under either name is set under both."""
+
+    original: list[Any] | None = None
+    seen: list[Any]
+
+    def renewed(self) -> Any:
+        if self.original is not None and self.original != self.seen:
+            super().__setitem__(..., self.original)
+            self.seen = list(self.original)
+        return self
+
+    def __setitem__(self, position: Any, value: Any) -> None:
+        super().__setitem__(position, value)
+        if self.original is not None:
+            for index in np.ravel(np.arange(len(self))[position]):
+                self.original[index] = self.seen[index] = float(self[index])
 
 
 @dataclass(frozen=True)
@@ -85,7 +145,7 @@ def memory(initial: float = 0.0, *, size: int | str | None = None) -> Any:
     """
     if not isinstance(initial, int | float):
         raise MseError(f"memory starts at a number, not {initial!r}; for several, give size=")
-    return Memory(float(initial), size)
+    return Memory(float(initial)) if size is None else Numbers(float(initial), size)
 
 
 @overload

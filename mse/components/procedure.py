@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from mse.components.component import Component
 
+STEPS = ("initial", "revised", "final")
+
 Series = NDArray[np.float64]
 """One value a year, read-only and oldest first: `[-1]` is the latest that is known."""
 
@@ -28,6 +30,9 @@ class Advice(Protocol):
 
     def stop_fishing(self) -> None:
         """Set every catch limit to 0. A later step may raise them again."""
+
+    def close_season(self) -> None:
+        """Set every catch limit to 0 for the rest of the year, whatever is advised later."""
 
 
 class Procedure(Component):

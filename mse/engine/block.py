@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse import streams
-from mse.compiler.driver import drive
-from mse.compiler.frame import LANES
+from mse.compiler.lowering import FINISHED, HANDED_BACK_ROW, OVERDUE
+from mse.compiler.machine import LANES, drive
 from mse.components.declarations import Input
 from mse.components.model import Model
 from mse.engine import faults, plain
@@ -17,7 +17,7 @@ from mse.engine.draws import chosen_rows
 from mse.engine.layout import Moment
 from mse.engine.paths import Array, Paths
 from mse.engine.plan import Plan, owner_of
-from mse.errors import CandidateFailure, MseError, suggest
+from mse.errors import CandidateFailure, MseError, Overdue, suggest
 
 # Rows a power of two apart compete for the same lines of the processor's cache.
 _SPARE_COLUMNS = 8
@@ -38,7 +38,7 @@ class Block:
         memory = np.zeros(shape[0] * shape[1] + 8)
         aligned = (-memory.ctypes.data // 8) % 8
         self.rows: Array = memory[aligned : aligned + shape[0] * shape[1]].reshape(shape)
-        self.width = width
+        self.width, self.seconds = width, plan.trial.step_limit
         for value, row in layout.constants.items():
             self.rows[row] = float(value)
         for name, years in layout.stored.items():
@@ -173,7 +173,7 @@ class Block:
             self.rows[rows.start : rows.stop] = initial
         opening = next(iter(plan.decisions[label].values()))
         managed = range(plan.trial.first_year, plan.trial.last_year + 1)
-        for name in plan.advice - set(opening.writes("advice") if opening.kernel() else ()):
+        for name in plan.advice - set(opening.writes("advice") if opening.program else ()):
             self.rows[layout.rows_of(name, managed)] = plan.series[name].unset or 0.0
         return plan.year[label]
 
@@ -188,32 +188,48 @@ class Block:
 
     def perform(self, moment: Moment, year: int) -> None:
         """Run one step on the whole block, or raise `Fault`."""
-        if moment.step.kernel():
-            self._perform_all([moment], range(year, year + 1))
+        if moment.step.program:
+            self._drive([moment], range(year, year + 1))
         else:
-            self._perform_in_python(moment, year)
+            self._perform_in_python(moment, year, list(range(len(self.replicates))))
 
     def _perform_all(self, moments: list[Moment], years: range) -> None:
-        calls = self.plan.calls(moments, years)
-        if calls is None:
-            for year, moment in product(years, moments):
-                self.perform(moment, year)
+        if self.plan.calls(moments, years) is not None:
+            self._drive(moments, years)
             return
-        failed, outcome = drive(self.rows, self.width, calls)
-        if failed >= 0:
-            year, position = divmod(failed, len(moments))
-            raise faults.in_kernel(self, moments[position], years[year], outcome)
+        runs = [list(run) for _, run in groupby(moments, lambda each: bool(each.step.program))]
+        for year, run in product(years, runs):
+            if run[0].step.program:
+                self._drive(run, range(year, year + 1))
+            for moment in () if run[0].step.program else run:
+                self.perform(moment, year)
 
-    def _perform_in_python(self, moment: Moment, year: int) -> None:
-        count, raised = len(self.replicates), None
+    def _drive(self, moments: list[Moment], years: range) -> None:
+        """Call the kernels, and let Python do each replicate that one hands back."""
+        calls, done, count = self.plan.calls(moments, years), 0, len(self.replicates)
+        assert calls is not None
+        while done < len(calls):
+            last, outcome = drive(self.rows, self.width, calls[done:], self.seconds)
+            year, position = divmod(done + last, len(moments))
+            if outcome >= OVERDUE:
+                lane = min(outcome - OVERDUE, count - 1)
+                raise faults.overdue(self, moments[position], years[year], lane)
+            if outcome != FINISHED:
+                lanes = np.flatnonzero(self.rows[HANDED_BACK_ROW, :count].view(np.int64))
+                self._perform_in_python(moments[position], years[year], lanes.tolist())
+            done += last + 1
+
+    def _perform_in_python(self, moment: Moment, year: int, lanes: list[int]) -> None:
+        runner, count, raised = self.plan.runner(moment), len(self.replicates), None
         try:
-            plain.run(self, moment, year, range(count))
+            runner.run(self, year, lanes)
         except plain.Raised as error:
             raised = faults.raised_by_python(moment, year, error)
-        done = range(raised.lane if raised else count)
-        if fault := faults.invalid_result(self, moment, year, done) or raised:
+            lanes = lanes[: lanes.index(error.lane)]
+        if fault := faults.invalid_result(self, moment, year, lanes) or raised:
             raise fault
-        self.rows[:, count:] = self.rows[:, count - 1 : count]
+        targets = runner.targets(year)
+        self.rows[targets, count:] = self.rows[targets, count - 1 : count]
 
     def run(self, label: str) -> Paths:
         """Simulate one candidate. The paths are views, valid until the next run."""
@@ -226,7 +242,8 @@ class Block:
                 for year in years:
                     self._perform_all(self.open_year(label, year), range(year, year + 1))
         except faults.Fault as fault:
-            raise CandidateFailure(faults.describe(self, fault, label)) from None
+            failure = Overdue if fault.is_overdue else CandidateFailure
+            raise failure(faults.describe(self, fault, label)) from None
         return self.paths()
 
     def paths(self) -> Paths:
@@ -251,8 +268,8 @@ class Block:
         unstored = range(layout.first_known[name], layout.stored[name].start)
         history = np.array([self.plan.history[name].get(each, math.nan) for each in unstored])
         simulated = self.rows[first + len(unstored) : first + length]
-        whole = np.vstack([np.repeat(history[:, None], self.rows.shape[1], axis=1), simulated])
-        return whole[:length]
+        repeated = np.broadcast_to(history[:, None], (len(history), self.rows.shape[1]))
+        return np.concatenate([repeated, simulated])[:length]
 
     def seen(self, moment: Moment, year: int, lane: int) -> dict[str, float]:
         """The latest value of each series that a step reads."""

@@ -38,7 +38,8 @@ def _check_values(column: Array, parameter: Parameter, where: str) -> None:
     low = -np.inf if parameter.low is None else parameter.low
     high = np.inf if parameter.high is None else parameter.high
     wrong = ~np.isfinite(column) | (column < low) | (column > high)
-    if np.asarray(parameter.value).dtype.kind in "bi":
+    kind = np.asarray(parameter.value).dtype.kind
+    if kind == "b" or (kind == "i" and parameter.strict):
         wrong |= column != np.round(column)
     for row, item in np.argwhere(wrong)[:1]:
         parameter.checked(

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-import linecache
 import math
+import sys
+import time
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.compiler.driver import drive
-from mse.compiler.frame import FAULT_ROW, INVALID, LANES, PROGRESS_ROW, RAISED, Site
-from mse.compiler.program import load
 from mse.compiler.source import Place
 from mse.components.fingerprint import is_library
 from mse.components.model import Model
 from mse.engine import plain
 from mse.engine.layout import Moment
-from mse.errors import MseError
+from mse.errors import MseError, too_slow
 
 if TYPE_CHECKING:
     from mse.engine.block import Block
@@ -30,57 +29,47 @@ class Fault(Exception):
     moment: Moment
     year: int
     problem: str
+    is_overdue: bool = False
 
 
-def in_kernel(block: Block, moment: Moment, year: int, outcome: int) -> Fault:
-    """The first fault in the tile that a kernel gave up on."""
-    first = int(block.rows[PROGRESS_ROW, 0])
-    lanes = range(first, first + LANES)
-    if outcome == RAISED:
-        problem = f"it raised an exception in this replicate or one of the next {LANES - 1}"
-        return _rerun(block, moment, year, lanes) or Fault(first, moment, year, problem)
-    if outcome == INVALID:
-        wrong = invalid_result(block, moment, year, lanes)
-        assert wrong
-        return wrong
-    lane, site = _trace(block, moment, year, lanes)
-    if not site.problem and (fault := _rerun(block, moment, year, range(lane, lane + 1))):
-        return fault
-    problem = site.problem or "it raised an exception"
-    if site.series:
-        length = len(block.past(moment, site.series, year))
-        problem += f": {moment.step.series_of(site.series)} has {length} values"
-    return Fault(lane, moment, year, _at(site.place, problem))
+def overdue(block: Block, moment: Moment, year: int, lane: int) -> Fault:
+    """A kernel knows no lines, so the step is run for a moment in Python to find the loop."""
+    problem, deadline = f"it {too_slow(block.seconds)}", time.monotonic() + 0.1
+
+    def trace(frame: Any, event: str, _: Any) -> Any:
+        if time.monotonic() > deadline and not is_library(frame.f_globals.get("__name__")):
+            raise MseError(problem)
+        return trace
+
+    runner, tracer = block.plan.runner(moment), sys.gettrace()
+    sys.settrace(trace)
+    try:
+        runner.run(block, year, [lane])
+    except plain.Raised as raised:
+        problem = raised_by_python(moment, year, raised).problem
+    finally:
+        sys.settrace(tracer)
+    return Fault(lane, moment, year, problem, is_overdue=True)
 
 
-def _trace(block: Block, moment: Moment, year: int, lanes: range) -> tuple[int, Site]:
-    """The first lane with a fault and where it arose, by running the step on a copy of the tile."""
-    calls = block.plan.calls([moment], range(year, year + 1))
-    assert calls is not None
-    assert moment.step.program
-    calls, tile = calls.copy(), block.rows[:, lanes.start : lanes.stop].copy()
-    calls[0, 0] = load(moment.step.program.tracing())
-    drive(tile, LANES, calls)
-    lane = int(np.flatnonzero(tile[FAULT_ROW])[0])
-    return lanes[lane], moment.step.program.sites[int(tile[FAULT_ROW, lane]) - 1]
-
-
-def invalid_result(block: Block, moment: Moment, year: int, lanes: range) -> Fault | None:
+def invalid_result(block: Block, moment: Moment, year: int, lanes: Sequence[int]) -> Fault | None:
     """The first lane with advice out of its range, or an output that is not finite."""
     step, layout = moment.step, block.plan.layout
     if isinstance(step.component, Model):
-        largest = math.nextafter(math.inf, 0)
-        limits = {step.series_of(name): (-largest, largest) for name in step.writes("output")}
+        largest, ports = math.nextafter(math.inf, 0), step.component.ports()
+        limits = [
+            ("", step.series_of(name), -largest, largest, getattr(ports[name], "gaps", False))
+            for name in step.writes("output")
+        ]
     else:
-        names = step.writes("advice") if step.kernel() else step.surroundings.advice
-        limits = {name: (0.0, step.surroundings.advice[name]) for name in names}
+        limits = [("advice.", n, 0.0, high, False) for n, high in step.surroundings.advice.items()]
     faults = []
-    for name, (low, high) in limits.items():
-        values = block.rows[layout.row(name, year), lanes.start : lanes.stop]
-        for lane in np.flatnonzero(~((values >= low) & (values <= high)))[:1]:
-            what = name if isinstance(step.component, Model) else f"advice.{name}"
-            problem = invalid(what, values[lane], high)
-            faults.append(Fault(lanes.start + int(lane), moment, year, problem))
+    for owner, name, low, high, gaps in limits:
+        values = block.rows[layout.rows_in(name, year)].T[lanes]
+        valid = ((values >= low) & (values <= high)) | (gaps and np.isnan(values))
+        for turn, item in () if valid.all() else np.argwhere(~valid)[:1]:
+            problem = invalid(owner + name, values[turn, item], high)
+            faults.append(Fault(lanes[turn], moment, year, problem))
     return min(faults, key=lambda fault: fault.lane, default=None)
 
 
@@ -90,15 +79,6 @@ def invalid(what: str, value: float, high: float) -> str:
     if math.isinf(value):
         return f"{what} is infinite ({value})"
     return f"{what} is negative ({value:g})" if value < 0 else f"{what} is {value:g}, over {high:g}"
-
-
-def _rerun(block: Block, moment: Moment, year: int, lanes: range) -> Fault | None:
-    """A kernel's exception has no words, so the step is run again in plain Python."""
-    try:
-        plain.run(block, moment, year, lanes)
-    except plain.Raised as raised:
-        return raised_by_python(moment, year, raised)
-    return None
 
 
 def raised_by_python(moment: Moment, year: int, raised: plain.Raised) -> Fault:
@@ -114,11 +94,11 @@ def explanation(error: BaseException) -> str:
         for frame, line in traceback.walk_tb(error.__traceback__)
         if not is_library(frame.f_globals.get("__name__"))
     ]
-    return _at(places[-1], problem) if places else problem
+    return at(places[-1], problem) if places else problem
 
 
-def _at(place: Place, problem: str) -> str:
-    text = linecache.getline(place.file, place.line).strip()
+def at(place: Place, problem: str) -> str:
+    text = place.text()
     return f"{problem}\n  at {place}" + (f": {text}" if text else "")
 
 

@@ -15,7 +15,8 @@ from mse.engine.steps import Step
 from mse.engine.wiring import Series
 from mse.errors import MseError
 
-_RESERVED_ROWS = 2
+# The first row marks the replicates that a kernel hands back, and the next a closed season.
+_SEASON_ROW, _RESERVED_ROWS = 1, 2
 
 # A row or a length that moves with the year: (at year 0, change per year).
 Moving = tuple[int, int]
@@ -64,7 +65,7 @@ class Layout:
         self.stored: dict[str, range] = {}
         self._series_rows: dict[str, Moving] = {}
         self.changing: list[int] = []  # the rows that a candidate's run overwrites
-        self._zeros = self._take(max((each.size or 0 for each in series.values()), default=0))
+        self._zeros = self._take(max((each.size or 1 for each in series.values()), default=1))
         for name in series:
             size = series[name].size or 1
             if name in deep or (name in yearly and series[name].size is None):
@@ -153,6 +154,8 @@ class Layout:
         (what, kind, attribute), step = slot, moment.step
         if not kind:
             return (0, 1) if what == "year" else (moment.month, 0)
+        if kind == "season":
+            return (self._zeros.start if what == "from" and step.opens_year else _SEASON_ROW), 0
         if kind == "memory":
             return self.memory[step.owner][attribute][0].start, 0
         if kind == "parameter":
@@ -181,7 +184,7 @@ class Layout:
     def _past(self, moment: Moment, what: str, name: str, attribute: str) -> Moving:
         """The length of a series as known at this moment, or the row where it would start."""
         if name not in self.series:
-            absent = getattr(type(moment.step.component), attribute).absent
+            absent = getattr(moment.step.component.declarations()[attribute], "absent")  # noqa: B009
             return (1, 0) if what == "length" else (self.constant(absent), 0)
         first, latest = self.first_known[name], 0 if name in moment.known else -1
         if not isinstance(moment.step.component, Model):

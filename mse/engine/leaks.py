@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from types import ModuleType
 from typing import Any
 
-from mse.compiler.attributes import CONTAINERS, leak
+from mse.compiler.known import CONTAINERS, leak
 from mse.components.component import Component
 from mse.components.fingerprint import (
     BOOKKEEPING,
@@ -21,18 +21,21 @@ from mse.engine.spelling import reached
 
 
 class SharedState:
-    """The globals and attributes that a component's methods name, as they are now."""
+    """The globals and attributes that a component's methods name."""
 
     def __init__(self, component: Component) -> None:
         self._watched = [
-            (name, namespace, _state(namespace.get(name)))
+            (name, namespace)
             for name, namespace in _named(component)
             if name not in BOOKKEEPING and not name.startswith("__")
         ]
 
-    def check(self) -> None:
-        for name, namespace, state in self._watched:
-            if _state(namespace.get(name)) != state:
+    def state(self) -> list[Any]:
+        return [_state(namespace.get(name)) for name, namespace in self._watched]
+
+    def check(self, earlier: Any) -> None:
+        for (name, _), was, now in zip(self._watched, earlier, self.state(), strict=True):
+            if was != now:
                 raise leak(f"{name}, which all replicates share,")
 
 

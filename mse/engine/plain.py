@@ -1,29 +1,33 @@
 """Runs a step as ordinary Python, one replicate at a time, on the rows that its kernel would use.
 
-This serves classes that cannot be compiled, and finds the words for an exception in one that can.
+This serves the steps that cannot be compiled, the replicates that a kernel hands back, and the
+witness.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Mapping
+import operator
+from collections.abc import Callable, Container, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mse.compiler.attributes import not_assignable, unknown_advice, unknown_series
+from mse.compiler.attributes import not_assignable
+from mse.compiler.frame import SEASON
 from mse.components.component import Component
-from mse.components.declarations import Advised, Deviate, Input, Memory, Output
+from mse.components.declarations import Advised, Deviate, Input, Memory, Output, several
 from mse.components.model import Model
-from mse.components.parameters import is_number
-from mse.engine.layout import Moment
+from mse.components.procedure import STEPS
+from mse.engine.arguments import Advice, Data, Listed, one_number, past
+from mse.engine.layout import Layout, Moment, Moving
 from mse.engine.leaks import SharedState
-from mse.engine.spelling import STEPS
-from mse.errors import MseError
 
 if TYPE_CHECKING:
     from mse.engine.block import Block
+
+# The replicate and year of the latest step, and the steps begun. Another process may be watching.
+whereabouts = memoryview(bytearray(24)).cast("q")
 
 
 class Raised(Exception):
@@ -31,94 +35,6 @@ class Raised(Exception):
 
     def __init__(self, lane: int) -> None:
         self.lane = lane
-
-
-class Past(np.ndarray):
-    """A series up to now. It refuses a slice that Python would quietly shorten."""
-
-    name = "the series"
-
-    def __getitem__(self, position: Any) -> Any:
-        if isinstance(position, slice):
-            beyond = any(abs(end or 0) > len(self) for end in (position.start, position.stop))
-        else:
-            whole = isinstance(position, int | np.integer)
-            beyond = whole and not -len(self) <= position < len(self)
-        if beyond:
-            raise MseError(f"it reads beyond the history: {self.name} has {len(self)} values")
-        found = np.asarray(self)[position]
-        return float(found) if found.ndim == 0 else found
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return array[()] if array.ndim == 0 else np.asarray(array)
-
-    def __repr__(self) -> str:
-        return repr(np.asarray(self))
-
-    def __str__(self) -> str:
-        return str(np.asarray(self))
-
-
-def past(name: str, values: Any) -> Past:
-    series = np.array(values, dtype=float).view(Past)
-    series.name = name
-    series.flags.writeable = False
-    return series
-
-
-class _Unknown(MseError, AttributeError):
-    """An error for the user that `hasattr` also understands."""
-
-
-class Data:
-    """What a procedure sees: copies of the observed series, and nothing that leads elsewhere."""
-
-    def __init__(self, year: int, observed: Mapping[str, Any], revising: bool = False) -> None:
-        vars(self).update(year=year, _observed=observed, _revising=revising)
-
-    def _hand_on(self, standing: Mapping[str, float]) -> None:
-        for name, value in standing.items() if vars(self)["_revising"] else ():
-            vars(self)["_observed"][name][-1] = value
-
-    def __getattr__(self, name: str) -> Past:
-        observed = vars(self).get("_observed", {})
-        if name not in observed:
-            raise _Unknown(str(unknown_series(name, observed)))
-        return past(name, observed[name])
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise MseError(f"data.{name} can only be read")
-
-
-class Advice:
-    """What a procedure sets."""
-
-    def __init__(self, standing: Mapping[str, float], limits: Iterable[str]) -> None:
-        vars(self).update(_standing=dict(standing), _limits=limits)
-
-    def __getattr__(self, name: str) -> float:
-        standing = vars(self).get("_standing", {})
-        if name not in standing:
-            raise _Unknown(str(unknown_advice(name, standing)))
-        return float(standing[name])
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        standing = vars(self)["_standing"]
-        if name not in standing:
-            raise unknown_advice(name, standing)
-        standing[name] = _number(value, f"advice.{name}")
-
-    def stop_fishing(self) -> None:
-        vars(self)["_standing"].update(dict.fromkeys(vars(self)["_limits"], 0.0))
-
-
-def _number(value: Any, what: str) -> float:
-    value = value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
-    if not (is_number(value) or isinstance(value, bool | np.bool_)):
-        if isinstance(value, np.ndarray):
-            raise MseError(f"{what} must be one number, not an array; [-1] is a series' latest")
-        raise MseError(f"{what} must be one number, not {value!r}")
-    return float(value)
 
 
 class Copier:
@@ -130,132 +46,202 @@ class Copier:
         self.attributes = dict(vars(component))
         for name, parameter in component.own_parameters().items():
             if isinstance(parameter.value, tuple):
-                self.attributes[name] = np.array(parameter.value)
-                self.attributes[name].flags.writeable = False
+                self.attributes[name] = _read_only(np.array(parameter.value).view(Listed))
 
     def make(self, prefix: str, made: dict[str, Any]) -> Any:
         made[prefix] = copy = object.__new__(type(self.component))
-        vars(copy).update(self.attributes)
+        attributes = vars(copy)
+        attributes.update(self.attributes)
         for name, part in self.parts.items():
-            vars(copy)[name] = part.make(f"{prefix}{name}.", made)
+            attributes[name] = part.make(f"{prefix}{name}.", made)
         for step in STEPS if prefix else ():
-            vars(copy)[step] = partial(_handed_on, getattr(copy, step))
+            if hasattr(copy, step):
+                attributes[step] = partial(_handed_on, getattr(copy, step))
         return copy
 
 
-def _handed_on(step: Callable[[Any, Any], None], data: Any, advice: Any) -> None:
+def _handed_on(step: Callable[..., Any], data: Any, advice: Any, *more: Any, **named: Any) -> Any:
     """A wrapped procedure sees this year's advice as its wrapper hands it on, not as stored."""
     if isinstance(data, Data) and isinstance(advice, Advice):
-        data._hand_on(vars(advice)["_standing"])
-    step(data, advice)
+        data._hand_on(advice._standing)
+    return step(data, advice, *more, **named)
 
 
-# The replicate and year of the latest step, and the steps begun. Another process may be watching.
-whereabouts = memoryview(bytearray(24)).cast("q")
+def _read_only(array: Any) -> Any:
+    array.setflags(False)
+    return array
 
 
-def run(block: Block, moment: Moment, year: int, lanes: range) -> None:
-    """Run one step in these lanes."""
-    step, layout, rows = moment.step, block.plan.layout, block.rows
-    component, copier = step.component, Copier(step.component)
-    cells = _cells(block, moment, year)
-    pasts = {
-        attribute: block.past(moment, attribute, year).T
-        for attribute in _series_read(block, component)
-    }
-    advice_rows = {
-        name: [layout.find(moment, (end, "advice", name), year) for end in ("from", "to")]
-        for name in step.surroundings.advice
-    }
-    shared, parts = SharedState(component), dict(component.walk())
-    place, numbers = whereabouts, block.replicates.tolist()
-    for lane in lanes:
-        place[0], place[1], place[2] = numbers[lane], year, place[2] + 1
-        made: dict[str, Any] = {}
-        this = copier.make("", made)
-        for prefix, name, source, _, size in cells:
-            values = rows[source : source + (size or 0), lane].copy()
-            vars(made[prefix])[name] = float(rows[source, lane]) if size is None else values
-        arguments: tuple[Any, ...] = ()
-        if isinstance(component, Model):
-            series = {name: past(name, values[lane]) for name, values in pasts.items()}
-            vars(this).update(series, year=year, month=moment.month)
-        else:
-            standing = {name: rows[source, lane] for name, (source, _) in advice_rows.items()}
-            observed = {name: values[lane].copy() for name, values in pasts.items()}
-            data = Data(year, observed, revising=not step.opens_year)
-            arguments = (data, Advice(standing, step.surroundings.catch_limits))
-        before = {prefix: dict(vars(each)) for prefix, each in made.items()}
+def as_kept(part: Any, name: str, size: int | None) -> Any:
+    """An attribute as the next step will find it: a real, or an array of its own."""
+    value = getattr(part, name)
+    if size is None:
+        return one_number(value, "self", name)
+    return np.array(several(value, name, size), dtype=float)
+
+
+class _Cell(NamedTuple):
+    """An attribute that is kept in rows. `form` makes its value from what they hold."""
+
+    prefix: str
+    name: str
+    size: int | None
+    form: Callable[[Any], Any]
+    source: Moving
+    target: Moving | None
+
+
+class Runner:
+    """All that can be worked out about a moment before its year and its replicates are known."""
+
+    def __init__(self, layout: Layout, moment: Moment) -> None:
+        step = moment.step
+        self.moment, self.copier = moment, Copier(step.component)
+        self.is_model, self.parts = isinstance(step.component, Model), dict(step.component.walk())
+        self.shared = None if step.program else SharedState(step.component)
+        self.cells = [
+            _Cell(
+                *described,
+                layout.locate(moment, ("from", kind, path := "".join(described[:2]))),
+                layout.locate(moment, ("to", kind, path)) if written else None,
+            )
+            for *described, kind, written in _attributes(layout, moment)
+        ]
+        self.written = [each for each in self.cells if each.target]
+        declared = step.component.declarations()
+        self.inputs = [name for name, each in declared.items() if isinstance(each, Input)]
+        self.advice = list(step.surroundings.advice)
+        decided = [("advice", name) for name in self.advice] + [(SEASON.kind, SEASON.name)]
+        self.standing, given = (
+            [layout.locate(moment, (end, *each)) for each in decided if not self.is_model]
+            for end in ("from", "to")
+        )
+        targets = [
+            (f"self.{each.prefix}{each.name}", each.target[0] + index, each.target[1])
+            for each in self.written
+            if each.target
+            for index in range(1 if each.size is None else each.size)
+        ]
+        targets += [(f"advice.{n}", *row) for (_, n), row in zip(decided, given, strict=False)]
+        self.names = [name for name, *_ in targets]
+        self._targets = np.array([row for _, *row in targets], np.intp).reshape(-1, 2).T
+
+    def targets(self, year: int) -> Any:
+        """The rows that the step may set, in the order of `names`."""
+        return self._targets[0] + self._targets[1] * year
+
+    def run(
+        self, block: Block, year: int, lanes: Sequence[int], read: Container[str] | None = None
+    ) -> None:
+        """Run the step in these lanes, and store what it gives in all before any that raises.
+
+        It is given copies, from which nothing leads to the truth. Naming the series that it will
+        `read` saves copying the others.
+        """
+        step = self.moment.step
+        pasts = {
+            name: np.moveaxis(block.past(self.moment, name, year), -1, 0)
+            if read is None or name in read
+            else None
+            for name in (self.inputs if self.is_model else step.surroundings.observed)
+        }
+        done: list[list[float]] = []
         try:
             with np.errstate(all="ignore"):
-                getattr(this, step.name)(*arguments)
-            for prefix, name, _, target, size in cells:
-                if target is not None:
-                    value = vars(made[prefix]).pop(name)
-                    value = _number(value, f"self.{name}") if size is None else value
-                    if size is not None and np.ndim(value) and np.size(value) != size:
-                        raise MseError(f"self.{name} holds {size} numbers, not {np.size(value)}")
-                    rows[target : target + (1 if size is None else size), lane] = value
-            _refuse_other_changes(made, before, parts)
-            if lane in (lanes[0], lanes[-1]):
-                shared.check()
+                for results in self._results(block, year, list(lanes), pasts):
+                    done.append(results)
         except (Exception, SystemExit) as error:
-            raise Raised(lane) from error
-        for name, (_, target) in advice_rows.items():
-            rows[target, lane] = getattr(arguments[1], name)
+            raise Raised(lanes[len(done)]) from error
+        finally:
+            if done:
+                block.rows[self.targets(year)[:, None], lanes[: len(done)]] = np.transpose(done)
+
+    def _results(
+        self, block: Block, year: int, lanes: list[int], pasts: dict[str, Any]
+    ) -> Iterator[list[float]]:
+        step, rows, place = self.moment.step, block.rows, whereabouts
+        given = [
+            (prefix, name, form, _held(rows, base + per_year * year, size, lanes))
+            for prefix, name, size, form, (base, per_year), _ in self.cells
+        ]
+        standing = rows[[base + per_year * year for base, per_year in self.standing]].T[lanes]
+        replicates, was = block.replicates.tolist(), self.shared and self.shared.state()
+        for turn, (lane, advised) in enumerate(zip(lanes, standing.tolist(), strict=True)):
+            place[0], place[1], place[2] = replicates[lane], year, place[2] + 1
+            made: dict[str, Any] = {}
+            this = self.copier.make("", made)
+            for prefix, name, form, values in given:
+                vars(made[prefix])[name] = form(values[turn])
+            if self.is_model:
+                series = {n: past(n, held[lane]) for n, held in pasts.items() if held is not None}
+                vars(this).update(series, year=year, month=self.moment.month)
+            before = self.shared and [dict(vars(each)) for each in made.values()]
+            if self.is_model:
+                getattr(this, step.name)()
+                decided = []
+            else:
+                around, closed = step.surroundings, bool(advised.pop())
+                data = Data(year, pasts, pasts.__getitem__, not step.opens_year, lane)
+                advice = Advice(dict(zip(self.advice, advised, strict=True)), around, data, closed)
+                getattr(this, step.name)(data, advice)
+                decided = [*advice._standing.values(), advice._closed]
+            results = []
+            for prefix, name, size, *_ in self.written:
+                kept = as_kept(made[prefix], name, size)
+                results += [kept] if size is None else kept.tolist()
+            if self.shared and before:
+                self._refuse_other_changes(made, before)
+                if turn in (0, len(lanes) - 1):
+                    self.shared.check(was)
+            yield results + decided
+
+    def _refuse_other_changes(self, made: dict[str, Any], before: list[dict[str, Any]]) -> None:
+        for (prefix, part), earlier in zip(made.items(), before, strict=True):
+            now = vars(part)
+            now.update((c.name, earlier[c.name]) for c in self.written if c.prefix == prefix)
+            if len(now) == len(earlier) and all(map(operator.is_, now.values(), earlier.values())):
+                continue
+            for name, value in now.items():
+                cached = hasattr(getattr(type(part), name, None), "attrname")  # a cached_property
+                if value is not earlier.get(name, self) and not cached:
+                    raise not_assignable(name, self.parts[prefix])
 
 
-def _refuse_other_changes(
-    made: dict[str, Any], before: dict[str, dict[str, Any]], parts: dict[str, Component]
-) -> None:
-    for prefix, each in made.items():
-        for name, value in vars(each).items():
-            cached = hasattr(getattr(type(each), name, None), "attrname")  # a cached_property
-            if value is not before[prefix].get(name, math) and not cached:
-                raise not_assignable(name, parts[prefix])
+def _held(rows: Any, row: int, size: int | None, lanes: list[int]) -> Any:
+    return rows[row, lanes].tolist() if size is None else rows[row : row + size, lanes].T
 
 
-def _series_read(block: Block, component: Component) -> list[str]:
-    if isinstance(component, Model):
-        return [name for name, port in component.ports().items() if isinstance(port, Input)]
-    return block.plan.visible
-
-
-def _cells(block: Block, moment: Moment, year: int) -> list[tuple[str, str, int, Any, int | None]]:
-    """For each attribute kept in rows: its part, name, source row, target row or None, and size."""
-    step, layout = moment.step, block.plan.layout
+def _attributes(layout: Layout, moment: Moment) -> Iterator[tuple[Any, ...]]:
+    """The prefix, name, size and form of each cell, its kind, and whether the step may set it."""
+    step = moment.step
     once = step.name in ("draw", "start")
     outputs = step.writes("output") if isinstance(step.component, Model) else []
-    wanted: list[tuple[str, str, str, bool, int | None]] = []
     for prefix, part in step.component.walk():
         for name, each in part.declarations().items():
-            if isinstance(each, Memory):
-                wanted.append((prefix, name, "memory", True, part.size_of(each)))
-            elif isinstance(each, Deviate) and (each.once or not once):
-                wanted.append((prefix, name, "deviate", False, part.size_of(each)))
-            elif isinstance(each, Output):
-                wanted.append((prefix, name, "output", name in outputs, None))
-            elif isinstance(each, Advised) and _has_advice(block, moment, name):
-                wanted.append((prefix, name, "advised", False, None))
+            if isinstance(each, Advised):
+                series = step.series_of(name)
+                had_a_past = layout.first_known[series] < layout.years.start and not once
+                if series in moment.known or had_a_past:
+                    yield prefix, name, None, float, "advised", False
+            elif isinstance(each, Memory | Output | Deviate):
+                size, written = part.size_of(each), isinstance(each, Memory) or name in outputs
+                if not (isinstance(each, Deviate) and once and not each.once):
+                    kind = "memory" if isinstance(each, Memory) else type(each).__name__.lower()
+                    yield prefix, name, size, partial(_formed, 0.0, written), kind, written
     for name in step.surroundings.varying:
-        value = getattr(step.component, name)
+        value, written = getattr(step.component, name), step.name == "draw"
         size = len(value) if isinstance(value, tuple) else None
-        wanted.append(("", name, "parameter", step.name == "draw", size))
-    return [
-        (
-            prefix,
-            name,
-            layout.find(moment, ("from", kind, prefix + name), year),
-            layout.find(moment, ("to", kind, prefix + name), year) if written else None,
-            size,
-        )
-        for prefix, name, kind, written, size in wanted
-    ]
+        yield "", name, size, partial(_formed, value, written), "parameter", written
 
 
-def _has_advice(block: Block, moment: Moment, attribute: str) -> bool:
-    name, layout = moment.step.series_of(attribute), block.plan.layout
-    before_start = moment.step.name in ("draw", "start")
-    return name in moment.known or (
-        layout.first_known[name] < layout.years.start and not before_start
-    )
+def _formed(default: Any, written: bool, held: Any) -> Any:
+    """Numbers from the rows. They are whole if their default is, and no fraction would be lost."""
+    if type(held) is float:
+        kind = type(default)
+        exact = kind is float or (held in (0, 1) if kind is bool else held.is_integer())
+        return kind(held) if exact else held
+    is_list = isinstance(default, tuple)
+    whole = is_list and default and type(default[0]) is int and not (held % 1).any()
+    array = held.astype(int if whole and not written else float)
+    array = array.view(Listed) if is_list else array
+    return array if written else _read_only(array)

@@ -1,6 +1,7 @@
 """A trial's scenario laid out for running: who acts when, and on which rows."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+import math
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import chain
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.compiler.frame import Surroundings
-from mse.components.declarations import month_number
+from mse.components.declarations import Input, month_number
 from mse.components.fingerprint import fingerprint
 from mse.components.model import Model
 from mse.components.procedure import Procedure
@@ -18,6 +19,7 @@ from mse.engine import spelling
 from mse.engine.draws import checked_columns
 from mse.engine.layout import Layout, Moment
 from mse.engine.past import Past
+from mse.engine.plain import Runner
 from mse.engine.steps import Step, structure
 from mse.engine.wiring import wire
 from mse.errors import MseError, suggest
@@ -55,8 +57,9 @@ class Plan:
                 raise MseError(f"{path} is not a parameter; {suggest(path, self.parameters)}")
         supplied = {*varying, *(path for _, columns in self.draws for path in columns)}
         declared = wire(self.models)
+        self._sizes = {name: each.size for name, each in declared.items() if each.size is not None}
         code_of = cache(fingerprint)
-        spelt: set[Hashable] = set()
+        spelt: dict[Hashable, list[str]] = {}
         self.varying: dict[str, list[str]] = {}
         model_steps = {
             model.name: self._steps_of(model, structure(model, code_of), supplied)
@@ -94,19 +97,26 @@ class Plan:
         once = [name for name in ONCE if getattr(type(model), name) is not getattr(Model, name)]
         if not model.steps() and not once:
             raise MseError(f'{model.name} has no step; mark a method with @step("january")')
-        parameters = list(model.parameters())
-        drawn = Step(model.name, model, kind, "draw", Surroundings(parameters)).writes("parameter")
-        self.varying[model.name] = [
-            path for path in parameters if path in drawn or f"{model.name}.{path}" in supplied
-        ]
-        surroundings = Surroundings(varying=self.varying[model.name])
+        inputs = {n: model.series_of(n) for n, p in model.ports().items() if isinstance(p, Input)}
+        sizes = {n: size for n in inputs if (size := self._sizes.get(inputs[n])) is not None}
+        parameters, drawn = list(model.parameters()), set[str]()
+        while True:  # a parameter that varies may lead `draw` to set another
+            varying = [p for p in parameters if p in drawn or f"{model.name}.{p}" in supplied]
+            surroundings = Surroundings(varying, sizes=sizes)
+            if "draw" in once:
+                drawn.update(
+                    Step(model.name, model, kind, "draw", surroundings).writes("parameter")
+                )
+            if drawn.issubset(varying):
+                break
+        self.varying[model.name] = varying
         return {
             name: Step(model.name, model, kind, name, surroundings)
             for name in [*once, *model.steps()]
         }
 
     def _decisions_of(
-        self, candidate: Candidate, code_of: Callable[[type], str], spelt: set[Hashable]
+        self, candidate: Candidate, code_of: Callable[[type], str], spelt: dict[Hashable, list[str]]
     ) -> dict[str, Step]:
         procedure, calendar = candidate.procedure, self.trial.calendar
         if not isinstance(procedure, Procedure):
@@ -116,6 +126,7 @@ class Plan:
             observed=self.visible,
             advice={name: self.series[name].largest for name in self.series if name in self.advice},
             required=[name for name in sorted(self.advice) if self.series[name].unset is None],
+            sizes={name: size for name, size in self._sizes.items() if name in self.visible},
         )
         first, *later = sorted(
             calendar.decisions,
@@ -124,9 +135,19 @@ class Plan:
         try:
             if kind not in spelt:
                 spelling.check_procedure(procedure, calendar.decisions)
-                spelt.add(kind)
+                unset = [n for n in surroundings.catch_limits if self.series[n].unset == math.inf]
+                tests = unset and spelling.words_used(procedure) & {"isinf", "isfinite", "inf"}
+                spelt[kind] = [] if tests else unset
+            opening = replace(surroundings, unknown=spelt[kind])
             return {
-                name: Step(owner, procedure, kind, name, surroundings, name == first)
+                name: Step(
+                    owner,
+                    procedure,
+                    kind,
+                    name,
+                    opening if name == first else surroundings,
+                    name == first,
+                )
                 for name in (first, *filter(procedure.defines, later))
             }
         except MseError as error:
@@ -204,6 +225,7 @@ class Plan:
             for moment, span in (once | yearly).items()
         }
         self._calls: dict[tuple[tuple[Moment, ...], range], NDArray[np.int64] | None] = {}
+        self._runners: dict[Moment, Runner] = {}
         for value in _constants_for_plain_python(self.models, self.series.values()):
             self.layout.constant(value)
 
@@ -217,10 +239,28 @@ class Plan:
         for model in (model for model in self.models if model.name in drawn):
             names = {name for owner, _, name in paths if owner == model.name}
             own += filter(None, [model.caution_on_draws(names)])
-        return [*own, *self._unobserved]
+        return [*own, *self._unobserved, *self._reopenings()]
+
+    def _reopenings(self) -> Iterator[str]:
+        kinds = {next(iter(s.values())).structure: s for s in reversed(self.decisions.values())}
+        for steps in kinds.values():
+            first, *later = steps.values()
+            limits = set(first.surroundings.catch_limits)
+            names = [s.name for s in later if not s.program or limits & set(s.writes("advice"))]
+            if names and (found := spelling.reopening(first.component, [first.name, *names])):
+                yield (
+                    f"Warning: {first.owner} calls advice.stop_fishing() in {found[0]}, but its "
+                    f"inherited step {found[1]} then sets the catch limits anew, which can reopen "
+                    "the fishery. To stay shut for the rest of the year, call advice.close_season()."
+                )
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_calls": {}}
+        return vars(self) | {"_calls": {}, "_runners": {}}
+
+    def runner(self, moment: Moment) -> Runner:
+        if moment not in self._runners:
+            self._runners[moment] = Runner(self.layout, moment)
+        return self._runners[moment]
 
     def calls(self, moments: Sequence[Moment], years: range) -> NDArray[np.int64] | None:
         """The table that `drive` takes, or None if a step must run as plain Python."""

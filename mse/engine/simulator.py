@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse.compiler import cache
-from mse.compiler.frame import LANES
+from mse.compiler.machine import LANES
 from mse.engine.block import Block, lanes_for
 from mse.engine.paths import Paths
 from mse.engine.plan import Plan
 from mse.engine.steps import plain_python_notices
-from mse.errors import CandidateFailure, MseError
+from mse.engine.witness import Disagreement, Witness
+from mse.errors import CandidateFailure, MseError, Overdue
 from mse.trial import TWIN, Scenario, Trial, untuned
 
 Numbers = NDArray[np.int64]
@@ -42,7 +43,11 @@ class Simulator:
             if each.tune:
                 raise untuned(each.label, each.tune)
         self.trial, self.scenario = trial, trial.scenario(scenario)
-        self.plan = Plan(trial, self.scenario, varying, keep)
+        self._varying = varying
+        self._lay_out(keep)
+
+    def _lay_out(self, keep: Collection[str] | None) -> None:
+        self.plan = Plan(self.trial, self.scenario, self._varying, keep)
         self.series = self.plan.series
         self.history = self.plan.history
         fitting = _BLOCK_BYTES // (8 * self.plan.layout.rows) // LANES * LANES
@@ -52,14 +57,24 @@ class Simulator:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_idle": []}
 
-    def compile(self, announce: Callable[[], None] | None = None) -> list[str]:
-        """Load or compile every kernel, and give one notice for each class left in plain Python.
+    def compile(
+        self, announce: Callable[[], None] | None = None, witness: Witness | None = None
+    ) -> list[str]:
+        """Load and witness every kernel, and give a notice for each class left in plain Python.
 
-        `announce` is called once if anything has to be compiled.
+        `announce` is called once if anything has to be compiled. A `witness` that is shared
+        between simulators looks at each kernel once.
         """
-        pending = [announce] if announce else []
+        pending, witness = [announce] if announce else [], witness or Witness()
         with cache.on_compile(lambda _: pending.pop()() if pending else None):
-            return plain_python_notices(self.plan.steps)
+            while True:
+                notices = plain_python_notices(self.plan.steps)
+                try:
+                    witness.examine(self.plan)
+                except Disagreement:
+                    self._lay_out(self.plan.keep)
+                else:
+                    return notices
 
     def block(
         self,
@@ -113,6 +128,8 @@ class Simulator:
             try:
                 paths = block.run(label)
             except CandidateFailure as failure:
+                if label == TWIN and isinstance(failure, Overdue):
+                    raise
                 if label == TWIN:
                     raise MseError(str(failure)) from None
                 wanted.remove(label)

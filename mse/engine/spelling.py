@@ -5,25 +5,24 @@ These read bytecode, so they also serve a class that cannot be compiled.
 
 import dis
 import inspect
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
-from itertools import pairwise
+from itertools import combinations, pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from mse.compiler.attributes import unknown_advice, unknown_series
+from mse.compiler.attributes import ACTIONS, unknown_advice, unknown_series
 from mse.compiler.calls import refuse_unseeded_randomness, unseeded
 from mse.compiler.frame import Surroundings
 from mse.compiler.source import Place
 from mse.components.component import Component
 from mse.components.declarations import Output
 from mse.components.fingerprint import cell_contents, instructions, is_library, nested_code
-from mse.components.procedure import Procedure
+from mse.components.procedure import STEPS, Procedure
 from mse.errors import MseError
 
-STEPS = ("initial", "revised", "final")
 _TESTS_FOR_NAN = ("isnan", "isfinite", "isna", "notna", "dropna", "masked_invalid")
 
 
@@ -94,6 +93,37 @@ def overlooks_gaps(procedure: Procedure, series: str) -> bool:
     return False
 
 
+def reopening(procedure: Component, steps: Sequence[str]) -> tuple[str, str] | None:
+    """A step that stops fishing, and a later one that cannot know it: inherited, or passed on."""
+    classes = type(procedure).__mro__
+    owners = {name: next((c for c in classes if name in vars(c)), Procedure) for name in steps}
+    stopping = {
+        name: [f for f in reached(procedure, name, parts=False) if _stops(f)] for name in steps
+    }
+    for earlier, later in combinations(steps, 2):
+        code = getattr(getattr(owners[later], later, None), "__code__", None)
+        if not code or stopping[later]:
+            continue
+        jumps = any("JUMP" in operation for operation, _ in instructions(code))
+        known = {
+            each
+            for owner in owners[later].__mro__
+            for each in vars(owner).values()
+            if callable(each)
+        }
+        is_inherited = owners[later] is not owners[earlier] and not known.issuperset(
+            stopping[earlier]
+        )
+        if stopping[earlier] and (is_inherited or (later in code.co_names and not jumps)):
+            if issubclass(owners[earlier], owners[later]):
+                return earlier, later
+    return None
+
+
+def _stops(function: FunctionType) -> bool:
+    return any("stop_fishing" in code.co_names for code in nested_code(function.__code__))
+
+
 def check_procedure(procedure: Procedure, decisions: Collection[str]) -> None:
     """Refuse a misspelt step, and a misspelt override of a parent's parameter."""
     used = words_used(procedure)
@@ -141,7 +171,7 @@ def _sets_or_passes(code: CodeType, local: str) -> bool:
     return any(
         local in (load.argval if isinstance(load.argval, tuple) else (load.argval,))
         and "LOAD_FAST" in load.opname
-        and (use.opname != "LOAD_ATTR" or use.argval == "stop_fishing")
+        and (use.opname != "LOAD_ATTR" or use.argval in ACTIONS)
         for load, use in pairwise(dis.get_instructions(code))
     )
 
@@ -163,7 +193,7 @@ def check_names(procedure: Procedure, step: str, surroundings: Surroundings) -> 
         _check_randomness(function)
     known = {
         "data": ({*surroundings.observed, "year"}, unknown_series),
-        "advice": ({*surroundings.advice, "stop_fishing"}, unknown_advice),
+        "advice": ({*surroundings.advice, *ACTIONS}, unknown_advice),
     }
     for name, function in _methods(procedure):
         code = function.__code__

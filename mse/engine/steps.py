@@ -1,7 +1,7 @@
 """One step of one component: compiled if it can be, and otherwise plain Python."""
 
 import operator
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.compiler.frame import Surroundings
-from mse.compiler.program import Program, load, translate
+from mse.compiler.machine import load
+from mse.compiler.program import Program, translate
 from mse.compiler.source import Uncompilable
 from mse.components.component import Component
 from mse.components.declarations import Memory
@@ -18,8 +19,15 @@ from mse.components.model import Model
 from mse.components.procedure import Procedure
 from mse.engine import spelling
 
-_PROGRAMS: dict[Hashable, Program] = {}
-_MOST_PROGRAMS = 2000
+# For each kind of step: the values that some parameters must have, and its program or obstacle.
+_TRANSLATIONS: dict[Hashable, list[tuple[dict[str, Any], Program | str]]] = {}
+_MOST_TRANSLATIONS = 2000
+# By their keys, the kernels that the witness has found to be wrong, and what it found.
+DISTRUSTED: dict[str, str] = {}
+
+
+def distrust(found: Mapping[str, str]) -> None:
+    DISTRUSTED.update(found)
 
 
 @dataclass(eq=False)
@@ -35,45 +43,47 @@ class Step:
     program: Program | None = field(init=False, default=None)
     obstacle: str = field(init=False, default="")
     values: NDArray[np.float64] = field(init=False)
-    _kernel: int | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
-        try:
-            self.program = self._translated()
-        except Uncompilable as obstacle:
-            self.obstacle = str(obstacle)
-            if isinstance(self.component, Procedure):
-                spelling.check_names(self.component, self.name, self.surroundings)
+        found = self._translated()
+        if isinstance(found, Program) and not (DISTRUSTED and found.key in DISTRUSTED):
+            self.program = found
+        else:
+            self.obstacle = found if isinstance(found, str) else DISTRUSTED[found.key]
         self._gather_values()
 
-    def _translated(self) -> Program:
+    def _translated(self) -> Program | str:
         """Scenarios, grids and the rounds of a search differ only in numbers: translate once."""
+        component = self.component
+        if len(_TRANSLATIONS) >= _MOST_TRANSLATIONS:
+            _TRANSLATIONS.clear()
         key = (self.structure, self.name, repr(self.surroundings), self.opens_year)
-        if (program := _PROGRAMS.get(key)) is None:
-            program = translate(
-                self.component, self.name, self.surroundings, opens_year=self.opens_year
-            )
-            if len(_PROGRAMS) >= _MOST_PROGRAMS:
-                _PROGRAMS.clear()
-            _PROGRAMS[key] = program
-        return program
+        for pinned, found in _TRANSLATIONS.setdefault(key, []):
+            if all(operator.attrgetter(path)(component) == pinned[path] for path in pinned):
+                return found
+        try:
+            found = translate(component, self.name, self.surroundings, opens_year=self.opens_year)
+            shaping = list(found.pinned)
+        except Uncompilable as obstacle:
+            found, parameters = str(obstacle), component.parameters()
+            shaping = [p for p in parameters if np.asarray(parameters[p].value).dtype.kind != "f"]
+            if isinstance(component, Procedure):
+                spelling.check_names(component, self.name, self.surroundings)
+        pinned = {path: operator.attrgetter(path)(component) for path in shaping}
+        _TRANSLATIONS.setdefault(key, []).append((pinned, found))
+        return found
 
     def _gather_values(self) -> None:
         paths = self.program.values if self.program else ()
         values = [operator.attrgetter(path)(self.component) for path in paths]
-        self.values = np.hstack([np.empty(0), *values])
+        self.values = np.hstack([np.empty(0), *values]).astype(float)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_kernel": None, "structure": None}
+        return vars(self) | {"structure": None}
 
     def kernel(self) -> int | None:
         """The address of the machine code, or None for a step that runs as plain Python."""
-        if self._kernel is None and self.program and not self.obstacle:
-            try:
-                self._kernel = load(self.program)
-            except Uncompilable as obstacle:
-                self.obstacle = str(obstacle)
-        return self._kernel
+        return load(self.program) if self.program else None
 
     def writes(self, kind: str) -> list[str]:
         """The attributes of a model, of one kind, that this step may set."""

@@ -8,7 +8,7 @@ from mse.components.declarations import Advised, Input, Output
 from mse.components.model import Model
 from mse.errors import MseError, suggest
 
-_RESERVED = ("year", "replicate", "scenario", "procedure", "stop_fishing")
+_RESERVED = ("year", "replicate", "scenario", "procedure", "stop_fishing", "close_season")
 
 
 @dataclass(frozen=True)

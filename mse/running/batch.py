@@ -13,6 +13,8 @@ from mse.components.fingerprint import fingerprint
 from mse.components.model import Model
 from mse.engine.paths import NotKept, Paths
 from mse.engine.simulator import Simulator
+from mse.engine.steps import DISTRUSTED, distrust
+from mse.engine.witness import Witness
 from mse.errors import CandidateFailure, MseError, Overdue
 from mse.notices import notice
 from mse.running.tasks import Task
@@ -57,12 +59,13 @@ class Batch:
         self._candidates = {each.label: each for each in trial.candidates}
         self._recent: dict[tuple[int, tuple[str, ...], bool], Simulator] = {}
         self._translating = threading.Lock()
+        self.witness = Witness()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The limits are the client's, whatever a worker's settings. The last part is new each
         time, so that no worker recalls an earlier run's failures."""
         trial = replace(self.trial, step_seconds=self._seconds)
-        return _arrived, (trial, fingerprint(trial), self._memory, uuid.uuid4().hex)
+        return _arrived, (trial, fingerprint(trial), self._memory, DISTRUSTED, uuid.uuid4().hex)
 
     @cached_property
     def watch(self) -> Watch:
@@ -253,7 +256,8 @@ def has_plain_model(simulator: Simulator) -> bool:
     return not all(step.kernel() for step in steps if isinstance(step.component, Model))
 
 
-def _arrived(trial: Trial, sent: str, memory: int | None, _: str) -> Batch:
+def _arrived(trial: Trial, sent: str, memory: int | None, distrusted: dict[str, str], _: str) -> Batch:
+    distrust(distrusted)
     if fingerprint(trial) != sent:
         raise MseError(
             "the trial's code is not the same on a worker as it is here; import your own modules "

@@ -92,6 +92,7 @@ def run_into_folder(
     batch = prepare(trial)
     slow = compile_aloud(batch)
     description = describe(batch.trial, batch.first)
+    description.manifest["witness"] = batch.witness.record()
     asked = None if out is None else Path(out).expanduser()
     with claim(asked, description.manifest, overwrite) as (folder, manifest), ExitStack() as stack:
         writer = Writer(folder, manifest, changed_files(folder, description.manifest))

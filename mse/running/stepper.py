@@ -52,6 +52,7 @@ class Stepper:
         self._label = procedure.label
         self._trial = replace(trial, candidates=(procedure,))
         self._simulator = Simulator(self._trial, scenario)
+        self._simulator.compile()
         self.series = self._simulator.series
         self._block = self._simulator.block(numbers)
         self.restart()

@@ -134,6 +134,7 @@ class Period:
     def _simulated(self, scenario: str, procedure: str, numbers: Numbers) -> Iterator[Paths]:
         if scenario not in self._simulators:
             self._simulators[scenario] = Simulator(self._trial, self._trial.scenario(scenario))
+            self._simulators[scenario].compile()
         simulator = self._simulators[scenario]
         for start in range(0, len(numbers), simulator.block_size):
             block = simulator.block(numbers[start : start + simulator.block_size])

@@ -67,7 +67,7 @@ def test_check_finds_a_division_that_only_a_collapse_would_reach(command):
     printed = command("check rule.py:Counter --format csv", status=1)
     results = table(printed).set_index("case")["result"]
     assert (results["sardine_survey zero"], results["anchovy_survey zero"]) == ("FAILS", "ok")
-    assert "divides by zero" in printed.err
+    assert "division by zero" in printed.err
     assert "rule.py, line 10" in printed.err
 
 

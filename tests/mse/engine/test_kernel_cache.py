@@ -9,7 +9,7 @@ import pytest
 
 from mse import Procedure
 from mse.compiler import cache
-from mse.compiler.program import generated
+from mse.compiler.machine import assembly
 from mse.engine.simulator import Simulator
 
 STUDY = """
@@ -90,16 +90,13 @@ def test_a_file_edited_after_import_is_not_compiled_in_place_of_the_class(tmp_pa
 
 
 @pytest.mark.skipif(os.uname().machine != "x86_64", reason="reads x86 assembly")
-def test_a_users_step_becomes_vector_instructions(lake, tmp_path, monkeypatch):
+def test_a_users_step_becomes_vector_instructions(lake):
     class Smooth(Procedure):
         def initial(self, data, advice):
             advice.tac = data.survey[-3:].mean() / data.survey[-1]
 
-    monkeypatch.setenv("MSE_CACHE_DIR", str(tmp_path))  # cached code cannot be inspected
     (step,) = Simulator(lake(Smooth())).plan.decisions["Smooth"].values()
-    step.kernel()
-    kernel = generated(step.program.source, "")
-    assert re.search(r"v?divpd", kernel.inspect_asm(kernel.signatures[0]))
+    assert re.search(r"v?divpd", assembly(step.program))
 
 
 LEVEL = 1.0

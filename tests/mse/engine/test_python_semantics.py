@@ -1,4 +1,4 @@
-"""Where numba and Python part, a class still gives Python's number, or stops."""
+"""Where machine code and Python might part, a class still gives Python's number, or stops."""
 
 import math
 import random
@@ -9,12 +9,9 @@ import numba
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 from mse import CandidateFailure, MseError, Procedure, memory, published
-from mse.compiler.stand_ins import SOURCES
 from mse.engine.simulator import Simulator
 
 WEIGHTS = np.array([1.0, 2.0, 3.0])
@@ -188,8 +185,9 @@ class Sourced(Procedure):
         advice.tac = self.share * data.survey[-1]
 
 
-COMPILED = [Numbers, Lists, Memories]
-PLAIN = [Swaps, KeepsTheOld, KeepsAView, ReplacesMidway, Nested, UsesUp, Lazy, Keywords, Libraries]
+COMPILED = [Numbers, Lists, Memories, Swaps, KeepsTheOld, KeepsAView, ReplacesMidway, Nested]
+COMPILED += [Lazy, Keywords]
+PLAIN = [UsesUp, Libraries]
 
 
 @pytest.mark.parametrize("kind", COMPILED + PLAIN)
@@ -204,14 +202,6 @@ def test_the_engine_agrees_with_calling_the_class(simulate, by_hand, kind):
 def test_a_dataclass_may_give_its_fields_a_provenance(simulate):
     assert simulate(Sourced())["tac"][0, 0] == 100.0
     assert Sourced().parameters()["share"].source == "a paper"
-
-
-@given(st.integers(-(10**7), 10**7), st.integers(1, 5))
-def test_rounding_settles_ties_as_python_does(whole, places):
-    namespace = {"_numpy": np, "_math": math}
-    exec(SOURCES["_rounded"], namespace)
-    number = (10 * whole + 5) / 10 ** (places + 1)
-    assert namespace["_rounded"](number, 10.0**places) == round(number, places)
 
 
 class Hidden(Procedure):
@@ -233,13 +223,24 @@ class Hidden(Procedure):
         if self.how == 4:
             tac = BY_YEAR[data.year]
         if self.how == 5:
-            self.pair = data.survey[-self.how + 4 :]
+            self.pair = data.survey[4:]
         advice.tac = min(50.0, max(0.0, tac))
 
 
 @pytest.mark.parametrize(
     ("how", "words"),
-    list(enumerate(["int", "power", "power", "log of zero", "KeyError: 2000", "2 numbers, not 1"])),
+    list(
+        enumerate(
+            [
+                "infinity to integer",
+                "complex",
+                "negative power",
+                "domain",
+                "KeyError: 2000",
+                "2 numbers, not 1",
+            ]
+        )
+    ),
 )
 def test_what_python_refuses_is_not_hidden_by_a_later_limit(simulate, how, words):
     with pytest.raises(CandidateFailure, match=f"year 2000, step initial: .*{words}"):

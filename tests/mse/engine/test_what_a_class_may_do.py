@@ -118,9 +118,10 @@ class Formatting(Procedure):
 
 
 COMPILED = [Simple(), Arrays(), Statements(), Remembering(), Wrapper(), Decorated(), OwnInit(3)]
+COMPILED += [Fitted()]
 
 
-@pytest.mark.parametrize("procedure", [*COMPILED, Fitted(), Formatting()], ids=repr)
+@pytest.mark.parametrize("procedure", [*COMPILED, Formatting()], ids=repr)
 def test_the_engine_agrees_with_calling_the_class(simulate, by_hand, procedure):
     paths = simulate(procedure, compiled=any(procedure is each for each in COMPILED))
     for replicate in (0, 33, 69):
@@ -128,8 +129,8 @@ def test_the_engine_agrees_with_calling_the_class(simulate, by_hand, procedure):
         np.testing.assert_allclose(paths["tac"][:, replicate], expected, rtol=1e-12)
 
 
-@pytest.mark.parametrize("procedure", [Fitted(), Formatting()], ids=repr)
-def test_a_class_that_cannot_be_compiled_gets_one_notice_naming_the_line(lake, procedure):
+def test_a_class_that_cannot_be_compiled_gets_one_notice_naming_the_line(lake):
+    procedure = Formatting()
     line = type(procedure).initial.__code__.co_firstlineno + 1
     for _ in ("compiling", "from the cache"):
         (notice,) = Simulator(lake(procedure)).compile()

@@ -1,0 +1,53 @@
+"""What the lowering needs to know about each instruction of a step's code."""
+
+from mse.compiler.tree import LEAVES, Code
+
+_IN_LANES = ("row", "read", "load")
+_TIMED = ("carried", "final", "load")
+_COSTS = {"exp": 25, "log": 30, "normal_quantile": 100, "c": 200, "loop": 1000, "/": 4, "sqrt": 4}
+# What a region must cost to be worth a test, if its flag is alike in every lane and if it is not.
+_WORTH_SKIPPING = (6, 40)
+
+
+class Schedule:
+    """A `varying` instruction differs between lanes, and a `fixed` one is the same for the whole
+    call. `ends` gives the `leave` of each `enter` that is worth a test.
+    """
+
+    def __init__(self, code: Code) -> None:
+        self.code = code
+        self.varying = [False] * len(code)
+        while self._spread():
+            pass
+        self.fixed = [False] * len(code)
+        self.last_use = [0] * len(code)
+        self.ends: dict[int, int] = {}
+        opened: list[tuple[int, int]] = []
+        cost = 0
+        for at, (operation, _, _, arguments) in enumerate(code):
+            settled = not self.varying[at] and operation not in _TIMED
+            self.fixed[at] = settled and all(self.fixed[each] for each in arguments)
+            for each in arguments:
+                self.last_use[each] = at
+            if operation == "enter":
+                opened.append((at, cost))
+            elif operation == "leave":
+                start, before = opened.pop()
+                if cost - before > _WORTH_SKIPPING[self.varying[start]]:
+                    self.ends[start] = at
+            elif operation == "loop" or not (self.fixed[at] or operation in LEAVES):
+                cost += _COSTS.get(operation, 1)
+
+    def _spread(self) -> bool:
+        """One pass, and whether a loop has carried something varying back to its top."""
+        varying, again = self.varying, False
+        for at, (operation, _, _, arguments) in enumerate(self.code):
+            varying[at] |= operation in _IN_LANES or any(varying[each] for each in arguments)
+            if operation == "update" and varying[at] and not varying[arguments[0]]:
+                varying[arguments[0]] = again = True
+        return again
+
+    def count(self, *operations: str) -> int:
+        return sum(
+            each[0] in operations and v for each, v in zip(self.code, self.varying, strict=True)
+        )

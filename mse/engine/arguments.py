@@ -1,0 +1,156 @@
+"""What a step is handed when it runs as plain Python: its series, its `data` and its `advice`."""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from mse.compiler.attributes import unknown_advice, unknown_series
+from mse.compiler.frame import Surroundings
+from mse.components.parameters import is_number
+from mse.errors import MseError
+
+_item = np.ndarray.__getitem__
+
+
+class _Special(np.ndarray):
+    """An array from which arithmetic makes ordinary ones."""
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if array.ndim == 0 else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __str__(self) -> str:
+        return str(np.asarray(self))
+
+
+class Listed(_Special):
+    """A parameter that was given as a list, and so is true unless it is empty."""
+
+    def __bool__(self) -> bool:
+        return len(self) > 0
+
+
+class Past(_Special):
+    """A series up to now. It refuses a slice that Python would quietly shorten.
+
+    A copy has no name, and is as any other array.
+    """
+
+    name: str | None = None
+
+    def __getitem__(self, position: Any) -> Any:
+        if self.name is None:
+            return np.asarray(self)[position]
+        years, size = position[0] if type(position) is tuple and position else position, len(self)
+        if isinstance(years, slice):
+            beyond = abs(years.start or 0) > size or abs(years.stop or 0) > size
+        else:
+            beyond = isinstance(years, int | np.integer) and not -size <= years < size
+        if beyond:
+            raise MseError(f"it reads beyond the history: {self.name} has {size} values")
+        found = _item(self, position)
+        return np.asarray(found) if type(found) is Past else float(found)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.tolist() if self.name and self.ndim == 1 else np.asarray(self))
+
+
+def past(name: str, values: Any) -> Past:
+    series = np.array(values, dtype=float).view(Past)
+    series.name = name
+    series.setflags(False)
+    return series
+
+
+class _Unknown(MseError, AttributeError):
+    """An error for the user that `hasattr` also understands."""
+
+
+class Data:
+    """What a procedure sees: the `observed` series, which `find` gives, or one `lane` of that.
+
+    In a step that is `revising`, the latest value of any advice is as it stands.
+    """
+
+    def __init__(
+        self,
+        year: int,
+        observed: Collection[str],
+        find: Callable[[str], Any],
+        revising: bool,
+        lane: int | slice = slice(None),
+    ) -> None:
+        vars(self).update(year=year, _source=(observed, find, revising, lane), _handed={})
+
+    def _hand_on(self, standing: Mapping[str, float]) -> None:
+        if self._source[2]:
+            vars(self)["_handed"] = dict(standing)
+            for name in standing:
+                vars(self).pop(name, None)
+
+    def __getattr__(self, name: str) -> Any:
+        observed, find, _, lane = vars(self).get("_source", ((), None, False, 0))
+        if name not in observed:
+            raise _Unknown(str(unknown_series(name, observed)))
+        values = find(name)[lane]
+        if name in self._handed:
+            values = [*values[:-1], self._handed[name]]
+        series = vars(self)[name] = past(name, values)
+        return series
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise MseError(f"data.{name} can only be read")
+
+
+class Advice:
+    """What a procedure sets. It writes in `standing`, and is `_closed` once the season is."""
+
+    def __init__(
+        self, standing: dict[str, float], surroundings: Surroundings, data: Data, closed: bool
+    ) -> None:
+        vars(self).update(_standing=standing, _around=surroundings, _data=data, _closed=closed)
+
+    def __getattr__(self, name: str) -> Any:
+        standing = vars(self).get("_standing", {})
+        if name not in standing:
+            raise _Unknown(str(unknown_advice(name, standing)))
+        return standing[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in self._standing:
+            raise unknown_advice(name, self._standing)
+        number = one_number(value, "advice", name)
+        if number == math.inf and name in self._around.unknown:
+            self._refuse_an_unknown_past(name)
+        if not (self._closed and name in self._around.catch_limits):
+            self._standing[name] = number
+
+    def _refuse_an_unknown_past(self, name: str) -> None:
+        if math.inf in vars(self._data).get(name, ()):
+            raise MseError(
+                f"advice.{name} is infinite. No past {name} is known, so data.{name}[-1] is "
+                f"infinity, and so is a limit on change from it; give {name} in the trial's "
+                "history, or test it with math.isinf first"
+            )
+
+    def stop_fishing(self) -> None:
+        self._standing.update(dict.fromkeys(self._around.catch_limits, 0.0))
+
+    def close_season(self) -> None:
+        self.stop_fishing()
+        vars(self)["_closed"] = True
+
+
+def one_number(value: Any, owner: str, name: str) -> float:
+    if isinstance(value, float):
+        return float(value)
+    value = value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+    if isinstance(value, np.ndarray):
+        raise MseError(f"{owner}.{name} must be one number, not an array; [-1] is a series' latest")
+    if not (is_number(value) or isinstance(value, bool | np.bool_)):
+        raise MseError(f"{owner}.{name} must be one number, not {value!r}")
+    return float(value)
