@@ -195,7 +195,7 @@ def _restore_code(marshalled: bytes, source: str, origin: Any = (MAGIC_NUMBER,))
         code = _filed_under(file, compiled_from(source, (name, line), number))
     filename = code.co_filename
     present = "".join(linecache.getlines(filename))
-    if present == source:
+    if present.rstrip("\n") == source.rstrip("\n"):
         return code
     if present:
         # A different text goes by that name here, and its own code still needs it.

@@ -15,6 +15,7 @@ _OPENS_UNSEEN = {
     *("pyreadr", "rpy2", "torch", "onnxruntime", "xgboost", "lightgbm"),
     *("read_parquet", "read_feather", "read_orc", "read_hdf", "HDFStore"),
 }
+_OUT_OF_STEP = {"concurrent", "threading", "multiprocessing", "linecache", "O_RDONLY"}
 _LONGEST_NAME = 250
 
 
@@ -29,6 +30,8 @@ def named_files(texts: set[tuple[str, str]], words: set[str]) -> Iterator[tuple[
     unseen, asks = bool(words & _OPENS_UNSEEN), bool(words & _ASKS_IF_THERE)
     short = {(t, file) for t, file in texts if 0 < len(t) <= _LONGEST_NAME and "\n" not in t}
     named = {each for text, file in short for each in _folders(text, file)}
+    if not (unseen or asks or words & _OUT_OF_STEP):  # a bare word is then only a word
+        short = {(text, file) for text, file in short if Path("x" + text).suffix}
     found = {(path, file) for text, file in short for path in _files(text, file, named, unseen)}
     there = {each for each in found if os.path.isfile(each[0])}  # noqa: PTH113
     yield from ((str(path), file) for path, file in (found if asks else there))

@@ -34,6 +34,7 @@ _EVENTS = {"open", "os.listdir", "os.scandir", "sqlite3.connect", "ctypes.dlopen
 _COMMANDS = {"subprocess.Popen", "os.system"}
 _IMPORTERS = ("importlib._bootstrap", "_frozen_importlib", "zipimport")
 _READ_SOURCE = ("linecache", "importlib.metadata", "numba", "mse.compiler", "mse.inputs.user")
+_SET_APART = re.compile(r" \([0-9a-f]{8}\)$")  # the mark of code whose file has since been edited
 
 Entry = dict[str, Any]
 Findings = tuple[dict[str, list[Entry]], set[Path]]
@@ -131,10 +132,10 @@ class Watch:
                 if (name, stamp) not in self._contents:
                     steady = _stamp(path) == stamp
                     self._contents[name, stamp] = _content(Path(name)) if steady else UNSTEADY
-                way = from_code(name, file)
+                way, code = from_code(name, file), _SET_APART.sub("", PurePath(file).name)
                 yield {
                     "path": name,
-                    **({"beside": PurePath(file).name, "way": way} if way else {}),
+                    **({"beside": code, "way": way} if way else {}),
                     "by": "trial" if label is None else "candidate",
                     "opened": (path, file) in opened,
                     "sha256": self._contents[name, stamp],

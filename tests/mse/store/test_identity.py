@@ -268,7 +268,7 @@ def test_a_file_that_a_step_writes_is_no_difference():
 def test_a_project_that_has_moved_is_extended_and_its_own_files_count(
     tmp_path, monkeypatch, capsys
 ):
-    written(".", "FILE = HERE / 'tac.txt'", "float(FILE.read_text())")
+    written(".", "", "float((HERE / 'txt.cat'[::-1]).read_text())")
     store("tac.txt", 10)
     run(out="out")
     monkeypatch.chdir(shutil.copytree(Path.cwd(), tmp_path / "colleague" / "copy"))
