@@ -20,7 +20,7 @@ from mse.tuning.targets import Target
 _FINEST = 1e-9
 _CLOSER_LOOKS = 4
 _MOST_ROUNDS = 30
-_INTERPOLATIONS = 4
+_INTERPOLATIONS = 6
 
 Span = tuple[float, float]
 
@@ -113,14 +113,20 @@ class Search:
         return min(near, key=lambda value: (len(repr(value)), abs(self.miss(value))), default=None)
 
     def _interpolated(self, span: Span) -> list[float]:
-        """Along the line through the two nearest misses, or else through the ends of the span."""
+        """Along a parabola through the span's ends and the next value, or else along a line."""
         if not (self.miss(span[0]) and self.estimate(span[0]).noise):
             return []
-        nearest = sorted(self.working, key=lambda value: abs(self.miss(value)))[:2]
-        for one, other in (nearest, span):
-            if slope := (self.miss(other) - self.miss(one)) / (other - one):
-                reach = 0.7 * self.negligible(one) / abs(slope)
-                if span[0] < (value := roundest(one - self.miss(one) / slope, reach)) < span[1]:
+        low, high = span
+        others = sorted(set(self.working) - {low, high}, key=lambda v: abs(2 * v - low - high))
+        for values in ([low, high, *others[:1]], span):
+            shares = (np.array(values) - low) / (high - low)
+            if np.ptp(shares) > 1e3 or np.diff(np.sort(shares)).min() < 1e-3:
+                continue
+            curve = np.poly1d(np.polyfit(shares, list(map(self.miss, values)), len(values) - 1))
+            for root in (each.real for each in curve.roots if 0 < each.real < 1 and not each.imag):
+                slope = abs(curve.deriv()(root)) / (high - low)
+                reach = 0.5 * self.negligible(low) / slope if slope else 0.0
+                if low < (value := roundest(float(low + root * (high - low)), reach)) < high:
                     return [value]
         return []
 
@@ -193,7 +199,8 @@ class Search:
         assert self._earlier is not None
         earlier, value = self._earlier
         low, high = earlier.reach(value, Z_95)
-        yield [roundest(each, (high - low) / 10) for each in (low, high)]
+        # Values in one round share their deviates, so a third costs less than another round.
+        yield [value, *(roundest(each, (high - low) / 10) for each in (low, high))]
         for errors in (Z_95, 4.0, 10.0):
             yield [value, *(end for gap in earlier._ways_out(value, errors) for end in gap)]
 

@@ -14,14 +14,16 @@ from mse.errors import CandidateFailure, MseError
 from mse.inputs.calls import show_value
 from mse.inputs.resolving import TrialLike, resolve_trial
 from mse.inputs.specs import Spec, build
-from mse.notices import either, notice
+from mse.notices import either, notice, option
 from mse.results.stored import Results
 from mse.running.run import run_into_folder
 from mse.running.workers.choice import check_choice, open_pool
 from mse.running.workers.pool import Pool
 from mse.store.claim import earlier_runs
 from mse.store.description import describe
+from mse.store.manifest import Manifest
 from mse.store.reads import changed_files
+from mse.store.shards import RECEIPTS, shard_files
 from mse.trial import Candidate, Trial
 from mse.tuning.controls import Family, parse_ranges
 from mse.tuning.joint import MOST_PARAMETERS
@@ -178,9 +180,23 @@ def _already_tuned(
         ]
         edited = changed_files(folder, manifest | {"candidates": same})
         records |= {each["label"]: each["tuned"] for each in same if each["key"] not in edited}
+        if asked_for and not overwrite:
+            _check_free(folder, stored, questions.keys() - records.keys())
     for label, record in records.items():
         notice(f"{label}, as tuned before: {_in_words(record)}.")
     return questions, records
+
+
+def _check_free(folder: Path, stored: Manifest, labels: set[str]) -> None:
+    """Refuse now, and not after tuning, labels under which the folder has other results."""
+    keys = {shard.key for shard, _ in shard_files(folder, RECEIPTS)}
+    taken = [e["label"] for e in stored["candidates"] if e["label"] in labels and e["key"] in keys]
+    if taken:
+        raise MseError(
+            f"{folder} holds results of {', '.join(taken)} from before a change to its code, its "
+            f"files or what it is tuned to; give another label, another folder with "
+            f"{option('out')}, or add {option('overwrite', True)} to replace those results"
+        )
 
 
 def _family(candidate: Candidate) -> Family:
