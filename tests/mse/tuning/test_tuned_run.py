@@ -55,7 +55,7 @@ def test_a_repeat_or_an_extension_tunes_nothing_again_but_another_question_does(
         with pytest.raises(mse.MseError, match="differs in its seed"):
             run(seed=5, out=first.folder)
         with pytest.raises(mse.MseError, match="holds results of Mine from before a change"):
-            run(target={"first_risk": 0.5}, out=first.folder)
+            run(target={"first_risk": 0.5}, replicates=40, out=first.folder)
     assert run(target={"first_risk": 0.5}).tuned["values"][0]["a"] == pytest.approx(0.45, abs=0.03)
     assert run("(a=tune, b=0.4)").tuned["values"][0]["a"] == pytest.approx(0.1, abs=0.03)
 
