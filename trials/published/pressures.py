@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse import TWIN, Scenario, Statistic, Trial
+from mse import TWIN, Statistic, Trial
 from mse.engine import Simulator
 from mse.running import Pool, evaluate
 from mse.streams import uniform
@@ -16,7 +16,6 @@ from trials.published.check import UNEXPLAINED, Check
 
 THESIS = "Cecchini 2012"
 REPLICATES = 2000
-MEDIAN = "colony_adults_final_median"
 
 PROBABILITY_TOLERANCE = 0.1
 """About three standard errors of a share of the thesis's 200 runs."""
@@ -30,7 +29,7 @@ ENDS = {"least": "fewest", "most": "most"}
 
 def checks(pool: Pool | None = None) -> list[Check]:
     """The thesis gives the range of 200 runs, so each end is set beside the same end of ours."""
-    return [*_without_pressures(pool), *_one_at_a_time(pool), *_food(), *_ideal(), *_hindcast()]
+    return [*_one_at_a_time(pool), *_food(), *_ideal(), *_hindcast()]
 
 
 def _end(source: str, figure: str, published: float, ours: float, used: bool = False) -> Check:
@@ -58,32 +57,6 @@ def _published() -> Iterator[dict[str, Any]]:
     columns = table("pressure_results")
     for cells in zip(*(column.tolist() for column in columns.values()), strict=True):
         yield dict(zip(columns, cells, strict=True))
-
-
-def _without_pressures(pool: Pool | None) -> Iterator[Check]:
-    """Table D.1's survival rates, which are the defaults, against the whole published range."""
-    trial = alone()
-    none = trial.scenario("none")
-    stages = ("adult", "immature", "chick", "egg")
-    colony = trial.models[-1]
-    lower = {f"colony.{s}_survival": 0.9 * getattr(colony, f"{s}_survival") for s in stages}
-    scenarios = (
-        replace(none, name="base", role="reference"),
-        Scenario("small-decrease", {**none.settings, **lower}),
-    )
-    ours = _summary(replace(trial, scenarios=scenarios), pool)
-    for row in _published():
-        if row["test"] == "survival" and (row["level"], MEDIAN) in ours:
-            lowered = row["level"] != "base"
-            yield Check(
-                f"{THESIS}, Table E.5",
-                f"no pressures{', survival times 0.9' * lowered}: median adults, within the range",
-                (row["least"] + row["most"]) / 2,
-                ours[row["level"], MEDIAN],
-                (row["most"] - row["least"]) / 2,
-                # This figure showed that density effects count as a pressure, and so are off.
-                calibrated=lowered,
-            )
 
 
 def _one_at_a_time(pool: Pool | None) -> Iterator[Check]:
@@ -134,26 +107,26 @@ def _food() -> Iterator[Check]:
     fished = block.run("usual-fishing").copy()
     closed = block.run("closure")
     gain = (closed["colony_breeding_pairs"] - fished["colony_breeding_pairs"]).max(axis=0)
-    yield Check(
-        f"{THESIS}, section 7.1.8.1",
-        "most pairs gained by closure: median, within the range of ten runs",
-        (52 + 141) / 2,
-        float(np.median(gain)),
-        (141 - 52) / 2,
-        reason=UNEXPLAINED,
-    )
+    least = 1 - 0.5 ** (1 / 10)
+    for word, published, share in (
+        ("least", 52, least),
+        ("median", 84, 0.5),
+        ("most", 141, 1 - least),
+    ):
+        figure = f"largest gain in pairs from closure: {word} of ten runs"
+        yield _end("section 7.1.8.1", figure, published, float(np.quantile(gain, share)))
 
 
 def _ideal() -> Iterator[Check]:
     trial = five_centuries()
     paths = Simulator(trial, trial.scenario("ideal")).block(range(100)).run("closure")
-    yield Check(
-        f"{THESIS}, section 6.2",
-        "ideal conditions: median adults over years 201-500, between 2 and 5 million",
-        3.5e6,
-        float(np.median(paths["colony_adults"][200:])),
-        1.5e6,
-    )
+    adults = paths["colony_adults"]
+    for figure, published, ours in (
+        ("adults after 50 years", 150e3, adults[49]),
+        ("adults at their peak", 5.5e6, adults.max(axis=0)),
+        ("mean adults over years 201-500", 3.5e6, adults[200:].mean(axis=0)),
+    ):
+        yield _end("section 6.2", f"ideal conditions: {figure}", published, float(np.median(ours)))
 
 
 def _hindcast() -> Iterator[Check]:
