@@ -30,6 +30,8 @@ class Past:
 class GivenRecruitments(Stock):
     """A stock in plain Python whose numbers are arrays, and whose year classes are known."""
 
+    adults_at_sea: Any = None  # an array for each age, where the model's memory takes one number
+
     def __init__(self, model: Stock, numbers: Array, recruitments: Array) -> None:
         vars(self).update(vars(model))
         self.numbers_at_start = list(numbers.copy())
