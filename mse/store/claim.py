@@ -2,6 +2,8 @@
 
 import itertools
 import re
+import sys
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,7 +11,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from mse.errors import MseError
-from mse.notices import option
+from mse.notices import notice, option
 from mse.store.definitions import DEFINITIONS, definition_file
 from mse.store.manifest import MANIFEST, TRIAL, Manifest, NewerFormat, read_manifest
 from mse.store.reads import changed_files
@@ -54,14 +56,29 @@ def earlier_runs(
 
 
 def is_in_use(folder: Path) -> bool:
-    """Whether a run is writing to the folder now."""
+    """Whether a run is known to be writing to the folder now."""
     try:
-        with FileLock(folder / LOCK, timeout=0):
-            return False
+        if _has_locks(folder):
+            with FileLock(folder / LOCK, timeout=0):
+                pass
     except Timeout:
         return True
-    except (OSError, NotImplementedError):  # as where the file system has no locks
-        return False
+    except OSError:
+        pass
+    return False
+
+
+def _has_locks(folder: Path) -> bool:
+    """Clusters' shared disks often have none, and `filelock` may then take any lock for held."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=folder) as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                return False
+    return True
 
 
 def fitting(shards: Iterable[Shard], manifest: Manifest) -> list[Shard]:
@@ -94,14 +111,17 @@ def _take(
     lock = FileLock(folder / LOCK, timeout=SECONDS_FOR_A_GLANCE)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
+        if _has_locks(folder):
+            lock.acquire()
+        else:
+            notice(f"The disk of {folder} has no locks, so start only one run at a time there.")
     except Timeout:
         raise Unavailable(
             f"another run is writing to {folder}; wait for it (see `mse status`), or give "
             "another folder"
         ) from None
-    except (OSError, NotImplementedError) as error:
-        reason = getattr(error, "strerror", None) or error
+    except OSError as error:
+        reason = error.strerror or error
         raise MseError(
             f"cannot write to {folder}: {reason}; give another with {option('out')}"
         ) from error

@@ -115,6 +115,18 @@ def test_a_second_run_is_kept_out_of_a_folder_in_use(command):
     assert "This run is complete" in command("status", "results/pond")[1]
 
 
+@pytest.mark.parametrize("refusal", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_disk_with_no_locks_takes_a_run_and_gives_its_status(refusal, command, monkeypatch):
+    def refuse(*_):
+        raise OSError(refusal, "no locks here")
+
+    run(POND, out="out")
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    assert "This run is complete" in command("status", "out")[1]
+    status, _, errors = command("run", POND, "--out", "out", "--replicates", "60")
+    assert (status, errors.count("has no locks")) == (0, 1)
+
+
 @pytest.mark.parametrize("table", ["replicates", "trajectories", "drawn", "receipts"])
 @pytest.mark.parametrize("damage", ["flip", "cut", "delete"])
 def test_a_damaged_shard_is_found_and_only_it_is_made_again(table, damage, command, numbers):
