@@ -1,6 +1,5 @@
 """`mse frontier`."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from mse.cli import options
 from mse.cli.options import ForceOption, FormatOption
+from mse.cli.terminal import quoted
 from mse.cli.tune import (
     ExactReplicates,
     OneProcedure,
@@ -85,7 +85,7 @@ def command(
     )
     notes = list(found.notes)
     if found.corner:
-        notes.append(f"To use the corner: --procedure {shlex.quote(found.corner.spec)}")
+        notes.append(f"To use the corner: --procedure {quoted(found.corner.spec)}")
     table = found.table if format in (Format.csv, Format.json) else _rounded(found)
     print_table(table, format, title=found.title, notes=notes)
     charts.save_chart(found.chart(), out)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from mse import __version__
-from mse.cli.terminal import speaking
+from mse.cli.terminal import speaking, write_any_text
 from mse.errors import MseError
 from mse.inputs.plugins import load
 from mse.notices import notice
@@ -52,6 +52,7 @@ def start() -> None:
     """The `mse` process. Most of its objects are libraries' and last to the end, so the collector
     is asked to look seldom, and not at all on the way out."""
     gc.set_threshold(100_000, 20, 100)
+    write_any_text()
     try:
         main()
     finally:

@@ -3,13 +3,12 @@
 import keyword
 import math
 import re
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mse.cli import options
+from mse.cli import options, terminal
 from mse.errors import MseError
 from mse.notices import notice
 
@@ -131,7 +130,7 @@ def _terms(plan: "Plan", advice: str) -> str:
 
 def _quoted(text: str) -> str:
     """Text for a shell command, in a form that cannot end a docstring or a comment."""
-    return shlex.quote(re.sub(r'["\\\r\n]', "_", text))
+    return terminal.quoted(re.sub(r'["\\\r\n]', "_", text))
 
 
 def _one_line(text: str) -> str:

@@ -1,6 +1,5 @@
 """`mse tune`."""
 
-import shlex
 from contextlib import suppress
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from mse.cli import options
 from mse.cli.options import FormatOption
+from mse.cli.terminal import quoted
 from mse.errors import MseError
 from mse.results.printing import Format, print_table
 
@@ -118,5 +118,5 @@ def command(
     table = tuning.table
     if format not in (Format.csv, Format.json):
         table["value"] = show_value(tuning.value)
-    use = f"To use it: --procedure {shlex.quote(tuning.spec)}"
+    use = f"To use it: --procedure {quoted(tuning.spec)}"
     print_table(table, format, notes=[*tuning.notes, use])

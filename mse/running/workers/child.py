@@ -179,6 +179,7 @@ def serve(*modules: str) -> None:
                 reply("raised", pickle.loads(cloudpickle.dumps(error)), told)
             except Exception:
                 reply("raised", RuntimeError(repr(error)), told)
+        os.chdir(sys.prefix)  # Windows cannot delete or rename a folder that a process is in.
 
 
 class _Relay(io.TextIOBase):

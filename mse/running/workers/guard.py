@@ -174,7 +174,7 @@ def _watched(work: tuple[Callable[[Any, Any], Any], Any], request: tuple[Path, f
     done, before = threading.Event(), plain.whereabouts
 
     def put_off() -> None:
-        with Path(os.devnull).open("w") as nowhere:
+        with Path(os.devnull).open("wb") as nowhere:
             while not done.is_set():
                 faulthandler.dump_traceback_later(min(patience + 60, 1e6), exit=True, file=nowhere)
                 armed.set()

@@ -51,9 +51,9 @@ class ThreadPool:
             }
             waves.append(self._schedulers.apply_async(self._schedule, (graph,)))
             if len(waves) == WAVES_IN_FLIGHT:
-                yield from _unwrap(waves.popleft().get())
+                yield from _unwrap(waves.popleft())
         while waves:
-            yield from _unwrap(waves.popleft().get())
+            yield from _unwrap(waves.popleft())
 
     def _schedule(self, graph: dict[str, Any]) -> list[tuple[Any, BaseException | None]]:
         submit = MultiprocessingPoolExecutor(self._threads).submit
@@ -69,7 +69,10 @@ class ThreadPool:
             return None, error
 
 
-def _unwrap(outcomes: list[tuple[Any, BaseException | None]]) -> Iterator[Any]:
+def _unwrap(wave: multiprocessing.pool.AsyncResult) -> Iterator[Any]:
+    while not wave.ready():  # On Windows, Ctrl-C cannot break into a wait, so each is short.
+        wave.wait(0.2)
+    outcomes = wave.get()
     while outcomes:
         result, error = outcomes.pop(0)
         if error is not None:
