@@ -189,7 +189,7 @@ class _Jobs:
 
 def _queued(kind: str) -> set[str] | None:
     """The jobs that are waiting or running, if the queue will say. Torque lists ended ones too."""
-    slurm = ["squeue", "--noheader", f"--user={getpass.getuser()}", "--format=%i"]
+    slurm = ["squeue", "--all", "--noheader", f"--user={getpass.getuser()}", "--format=%i"]
     try:
         listing = subprocess.run(
             slurm if kind == "slurm" else ["qstat"],

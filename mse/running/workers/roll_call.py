@@ -32,6 +32,7 @@ class RollCall:
         self._due = 0.0
         self._heard: dict[str, tuple[float, float]] = {}  # its last heartbeat, and when we saw it
         self._frozen: list[str] = []
+        self._full: set[str] = set()
         self._said = ""
         self.answered(0)
 
@@ -52,7 +53,9 @@ class RollCall:
             beat, seen = before.get(address, (0.0, now))
             self._heard[address] = worker["last_seen"], seen if beat == worker["last_seen"] else now
         self._frozen = [a for a, (_, seen) in self._heard.items() if now - seen >= SECONDS_FROZEN]
-        self.threads = sum(workers[each]["nthreads"] for each in workers.keys() - self._frozen)
+        self._full = {a for a, worker in workers.items() if worker.get("status") == "paused"}
+        able = workers.keys() - self._frozen - self._full
+        self.threads = sum(workers[each]["nthreads"] for each in able)
         if self.threads:  # With nobody to take over, it is better to hope for a thaw.
             while self._frozen:
                 self._drop(self._frozen.pop())
@@ -63,7 +66,9 @@ class RollCall:
         waited, address = time.monotonic() - self._since, self._client.scheduler.address
         if not self.threads:
             text = f"Waiting for workers to join {address}."
-            if self._frozen:
+            if self._full:
+                text = f"Dask has paused every worker for want of memory. {text}"
+            elif self._frozen:
                 text = f"Every worker has stopped answering. {text}"
             if text != self._said:
                 notice(text)

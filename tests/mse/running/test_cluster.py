@@ -5,19 +5,23 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import dask.config
+import psutil
 import pytest
 from distributed import Client
 
-from mse.errors import MseError
+from mse import load
+from mse.errors import CandidateFailure, MseError
 from mse.running.run import run
 from mse.running.workers.choice import open_pool
 from mse.running.workers.remote import RemotePool
 from mse.store.installation import PACKAGES, ROOT
+from mse.store.writer import Writer
 
 POND = "study.py:trial"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -96,15 +100,32 @@ def test_a_dead_worker_and_a_dead_client_change_no_byte(
         assert client.status == "running"
 
 
-def test_a_worker_with_other_code_is_refused_early_or_late(start_cluster, tmp_path, command):
+@pytest.fixture
+def other_install(tmp_path):
     for package in PACKAGES:
         ignore = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / package, tmp_path / "other" / package, ignore=ignore)
-    with (tmp_path / "other/mse/streams.py").open("a") as file:
+    return tmp_path / "other"
+
+
+@pytest.fixture
+def two_workers(start_cluster, other_install):
+    """A scheduler's address, and its workers' processes. The first is installed elsewhere."""
+    cluster = start_cluster()
+    workers = [cluster.add_worker(PYTHONPATH=str(other_install)), cluster.add_worker()]
+    with Client(cluster.address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+        places = client.run(lambda: __import__("mse").__file__).values()
+    assert sum(Path(each).is_relative_to(other_install) for each in places) == 1
+    return cluster.address, [psutil.Process(each.pid) for each in workers]
+
+
+def test_a_worker_with_other_code_is_refused_early_or_late(start_cluster, other_install, command):
+    with (other_install / "mse/streams.py").open("a") as file:
         file.write("ONCE = 1\n")
     cluster = start_cluster()
     with open_pool(scheduler=cluster.address) as pool:
-        cluster.add_worker(PYTHONPATH=str(tmp_path / "other"))
+        cluster.add_worker(PYTHONPATH=str(other_install))
         with pytest.raises(MseError, match="different version of the code: benguela-mse"):
             list(pool.map(pow, [2], shared=3))
     status, _, errors = command("run", POND, "--scheduler", cluster.address, "--out", "out")
@@ -130,15 +151,84 @@ def test_tls_settings_pass_through(start_cluster, tmp_path, monkeypatch):
         assert list(pool.map(pow, range(5), shared=2)) == [1, 2, 4, 8, 16]
 
 
+@pytest.fixture
+def at_the_first_shard(monkeypatch):
+    def arrange(mishap):
+        add, pending = Writer.add, [mishap]
+
+        def adding(*arguments):
+            while pending:
+                pending.pop()()
+            return add(*arguments)
+
+        monkeypatch.setattr(Writer, "add", adding)
+
+    return arrange
+
+
 @pytest.mark.slow
-def test_a_lost_scheduler_is_an_error_and_not_a_hang(start_cluster):
+def test_bad_candidates_are_named_and_cost_no_worker(two_workers, numbers, monkeypatch):
+    address, workers = two_workers
+    monkeypatch.setenv("MSE_STEP_SECONDS", "8")  # The workers, started already, do not have these.
+    monkeypatch.setenv("MSE_CANDIDATE_MEMORY", "500MB")
+    reasons = {"exit": "exit status 3", "hoard": "of memory", "seize": "within 8 seconds"}
+    bad = {act: f"unruly.py:Unruly(act={act})" for act in reasons}
+    good = {"good": "rules.py:Capped"}
+    with pytest.raises(CandidateFailure):
+        run(POND, bad | good, replicates=2_000, scheduler=address, out="rough")
+    failures = load("rough").failures
+    for label, reason in reasons.items():
+        assert failures[label].startswith(f"{label} in scenario base, replicate 0, year 2003")
+        assert reason in failures[label]
+    run(POND, good, replicates=2_000, out="calm")
+    assert numbers("rough") == numbers("calm")
+    assert all(worker.status() != psutil.STATUS_ZOMBIE for worker in workers)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("candidate", ["Unruly(act=seize)"])
+def test_no_worker_spins_on_when_the_client_has_gone(candidate, two_workers, wait_until):
+    address, workers = two_workers
+
+    def busy():
+        def used():
+            family = [each for worker in workers for each in (worker, *worker.children())]
+            return sum(each.cpu_times().user for each in family)
+
+        before = used()
+        time.sleep(3)
+        return abs(used() - before) > 0.3
+
+    arguments = ["run", POND, "--procedure", f"unruly.py:{candidate}", "--scheduler", address]
+    environment = os.environ | {"MSE_STEP_SECONDS": "30"}
+    with ended(subprocess.Popen([sys.executable, "-m", "mse", *arguments], env=environment)):
+        wait_until(Path("results/pond/manifest.json").exists)
+        time.sleep(15)
+    assert busy()
+    wait_until(lambda: not busy())
+
+
+@pytest.mark.slow
+def test_a_frozen_worker_s_tasks_go_to_another(two_workers, at_the_first_shard, command, numbers):
+    address, workers = two_workers
+    arguments = ["run", POND, "--replicates", "4000", "--out"]
+    command(*arguments, "calm")
+    at_the_first_shard(workers[1].suspend)
+    status, _, errors = command(*arguments, "rough", "--scheduler", address)
+    assert (status, errors.count("has not answered for 30 seconds")) == (0, 1), errors
+    assert numbers("rough") == numbers("calm")
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_is_one_line_and_not_a_hang(start_cluster, wait_until):
     cluster = start_cluster()
-    cluster.add_worker()
-    with open_pool(scheduler=cluster.address) as pool:
-        results = pool.map(pow, range(100), shared=2)
-        assert next(results) == 1
+    arguments = [sys.executable, "-m", "mse", "run", POND, "--scheduler", cluster.address]
+    client = subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True)
+    with client, ended(client):
+        assert any("Waiting for workers" in line for line in client.stderr)
         cluster.scheduler.kill()
-        with pytest.raises(MseError, match="lost touch with the scheduler"):
-            list(results)
+        assert client.wait(120) == 1
+        (line,) = client.stderr
+    assert line.startswith("Error: lost touch with the scheduler")
     with pytest.raises(MseError, match="cannot use the scheduler"):
         run(POND, scheduler=cluster.address)

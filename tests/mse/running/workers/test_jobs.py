@@ -1,11 +1,18 @@
 import os
 import shutil
+from dataclasses import replace
+from pathlib import Path
 
+import dask.config
+import dask_jobqueue  # noqa: F401  (whose defaults a test's settings would otherwise take away)
 import pytest
 
 from mse.errors import MseError
+from mse.inputs.resolving import resolve_trial
+from mse.running.run import run
 from mse.running.workers.choice import open_pool
-from mse.running.workers.jobs import check_cluster
+from mse.running.workers.jobs import check_cluster, job_cluster
+from mse.store.writer import Writer
 
 SECTION = {"kind": "pbs", "jobs": 1, "cores": 1, "memory": "2GB", "host": "127.0.0.1"}
 
@@ -43,22 +50,77 @@ def test_a_machine_without_the_queue_says_how_to_run_locally(monkeypatch, tmp_pa
         pass
 
 
-@pytest.mark.skipif(not shutil.which("setsid"), reason="setsid gives the job a process group")
-def test_the_pbs_job_script_starts_a_worker_when_it_is_run(tmp_path, monkeypatch):
-    """Stand-ins for PBS's commands run the script here, with its process id as the job's."""
+def test_a_job_too_small_for_its_workers_is_refused():
+    section = SECTION | {"cores": 16}
+    with pytest.raises(MseError, match="16 workers 125 MB"), open_pool(cluster=section):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("kind", "wanted"),
+    [
+        ("slurm", ["#SBATCH -t 1-12:00:00", "#SBATCH -o {}/logs/mse-%J.out", "#SBATCH --mine"]),
+        ("pbs", ["#PBS -l walltime=36:00:00", "#PBS -o {}/logs/", "#PBS --mine", "#PBS --ours"]),
+    ],
+)
+def test_the_script_is_in_the_queue_s_terms_and_keeps_the_user_s_options(
+    kind, wanted, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    own = {"worker-extra-args": ["--lifetime", "1h"], "job-extra-directives": ["--mine"]}
+    section = {"kind": kind, "walltime": "1-12:00:00", "log_directory": "~/logs"}
+    with (
+        dask.config.set({f"jobqueue.{kind}.{key}": value for key, value in own.items()}),
+        job_cluster(SECTION | section | {"directives": ["--ours"]}) as cluster,
+    ):
+        lines = cluster.job_script().splitlines()
+    assert {line.format(tmp_path) for line in wanted} <= set(lines)
+    assert lines[-1].endswith("--lifetime 1h")
+    assert (tmp_path / "logs").is_dir()
+
+
+@pytest.fixture
+def pbs(tmp_path, monkeypatch):
+    """Stand-ins for PBS's commands run each script here, with its process id as the job's."""
+    if not shutil.which("setsid"):
+        pytest.skip("setsid gives a job its process group")
     commands = {
-        "qsub": 'cp "$1" job.sh; setsid bash job.sh >job.log 2>&1 & echo $! | tee job.id',
-        "qstat": "cat job.id",
-        "qdel": 'echo "$1" >cancelled; kill -9 -"$1"',
+        "qsub": 'cp "$1" $$.sh; setsid bash $$.sh >$$.log 2>&1 & echo $! | tee -a ids >$!.job\n'
+        "echo $!.server",
+        "qstat": 'for id in $(cat *.job); do echo "$id.server mse me 0 R short"; done',
+        "qdel": 'rm "$1.job" && kill -9 -"$1"',
     }
     for name, text in commands.items():
         (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
         (tmp_path / name).chmod(0o755)
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    section = SECTION | {"queue": "short", "walltime": "00:05:00", "prologue": ["export POND=deep"]}
+
+
+def test_the_pbs_job_script_starts_a_worker_when_it_is_run(pbs, capsys):
+    section = SECTION | {"queue": "short", "prologue": ["export POND=deep"]}
     with open_pool(cluster=section) as pool:
         assert list(pool.map(os.getenv, ["unset"], shared="POND")) == ["deep"]
-    lines = (tmp_path / "job.sh").read_text().splitlines()
-    assert {"#PBS -q short", "#PBS -l walltime=00:05:00"} <= set(lines)
-    assert (tmp_path / "cancelled").read_text() == (tmp_path / "job.id").read_text()
+        assert len(list(Path().glob("*.job"))) == 1
+    assert not list(Path().glob("*.job"))
+    (script,) = Path().glob("*.sh")
+    assert {"#PBS -q short", "#PBS -l walltime=00:30:00"} <= set(script.read_text().splitlines())
+    assert "walltime of 00:30:00 (the default" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_job_that_ends_is_replaced_while_work_remains(pbs, numbers, monkeypatch, capsys):
+    trial = resolve_trial("study.py:trial", replicates=8_000)
+    run(trial, out="calm")
+    add = Writer.add
+
+    def adding(writer, *arguments):
+        if not writer.shards:
+            assert os.system("qdel $(cat ids)") == 0
+        return add(writer, *arguments)
+
+    monkeypatch.setattr(Writer, "add", adding)
+    run(replace(trial, cluster=SECTION), out="rough")
+    first, second = Path("ids").read_text().split()
+    assert f"Job {first} has ended. Job {second} replaces it." in capsys.readouterr().err
+    assert numbers("rough") == numbers("calm")
+    assert not list(Path().glob("*.job"))
