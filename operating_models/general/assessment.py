@@ -1,8 +1,9 @@
 """A shortcut assessment: the true state with an error, in place of a model that is fitted."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from mse import assumed, derived, memory, normal, observation, reads
+from mse import Model, assumed, derived, memory, normal, observation, reads
 from operating_models.fish.stock import next_deviation
 from operating_models.general.mortality import lognormal
 from operating_models.general.stock import AgeStructuredStock
@@ -57,8 +58,8 @@ class ShortcutAssessment(Watcher):
     first_noise = normal(once=True)
     noise = normal()
 
-    def taken_from(self, stock: AgeStructuredStock) -> dict[str, Any]:
-        return super().taken_from(stock) | {"stock_plus_group": stock.plus_group}
+    def taken_from(self, stock: AgeStructuredStock, before: Mapping[str, Model]) -> dict[str, Any]:
+        return super().taken_from(stock, before) | {"stock_plus_group": stock.plus_group}
 
     def start(self) -> None:
         """The starting numbers are those of the first year simulated, not of the year before."""
@@ -79,7 +80,7 @@ class ShortcutAssessment(Watcher):
         self.data_year, self.plus_group = self.year, 1.0 if self.stock_plus_group else 0.0
         for age in range(self.ages):
             m = 0.0
-            for cell in range(age, len(self.true_m[-1]), len(self.stock_age)):
+            for cell in range(age, len(self.true_m[-1]), self.ages):
                 m += self.true_m[-1][cell]
             self.m[age] = self.mortality_bias * m
             self.numbers[age] = error * self.true_numbers[-1][age]

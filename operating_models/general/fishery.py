@@ -181,15 +181,15 @@ class Fishery(LifeHistory):
 
     def take_aims(self, season: int) -> None:
         """Each fleet in turn answers the others' fishing. From none, efforts rise to the answer."""
-        for _ in range(MOST_ROUNDS):
-            settled = True
+        rounds, moving = 0, True
+        while moving:
+            rounds, moving = rounds + 1, False
+            if rounds > MOST_ROUNDS:
+                raise MseError("no F could be found that takes every fleet's TAC")
             for fleet in range(self.fleet_count):
                 before = self.effort[fleet]
                 self.take_aim(season, fleet)
-                settled &= abs(self.effort[fleet] - before) <= PRECISION * before
-            if settled:
-                return
-        raise MseError("no F could be found that takes every fleet's TAC")
+                moving |= abs(self.effort[fleet] - before) > PRECISION * before
 
     def take_aim(self, season: int, fleet: int) -> None:
         effort = self.most_effort[fleet] if self.aim[fleet] > NEXT_TO_NOTHING else 0.0
@@ -218,8 +218,10 @@ class Fishery(LifeHistory):
         low, high, overshot = 0.0, self.most_effort[fleet], False
         effort = min(catch * cost / max(1 - slope * catch, NEXT_TO_NOTHING), high)
         effort = self.effort[fleet] if self.effort[fleet] > 0 else effort
-        last, last_step = 0.0, 1.0
-        for tries in range(MOST_TRIES):
+        last, last_step, error, tries = 0.0, 1.0, 1.0, 0
+        while error > PRECISION:
+            if tries > MOST_TRIES:
+                raise MseError("no F could be found that takes the TAC")
             taken = self.catch_at(season, fleet, effort)
             last_cost, cost = cost, effort / max(taken, NEXT_TO_NOTHING)
             slope = (cost - last_cost) / (effort - last) if tries > 0 else slope
@@ -229,11 +231,9 @@ class Fishery(LifeHistory):
             strayed = tries >= MOST_SECANTS or not low <= effort + change <= high
             following = ((low + high) / 2 if overshot else high) if strayed else effort + change
             last, effort, step = effort, following, abs(following - effort) / effort
-            # A secant's error is at most the product of its last two steps.
-            if step * (1.0 if strayed else last_step) <= PRECISION:
-                return effort
-            last_step = 1.0 if strayed else min(step, 1.0)
-        raise MseError("no F could be found that takes the TAC")
+            error = step if strayed else step * last_step  # a secant's is less than this product
+            last_step, tries = 1.0 if strayed else min(step, 1.0), tries + 1
+        return effort
 
     def validate(self) -> None:
         super().validate()

@@ -1,10 +1,11 @@
 """An index of abundance: a survey, or a fleet's catch rate."""
 
+from collections.abc import Mapping
 from math import nan
 from typing import Any
 
-from mse import MseError, assumed, derived, memory, normal, observation, output, reads
-from operating_models.fish.stock import NEXT_TO_NOTHING, next_deviation
+from mse import Model, MseError, assumed, derived, memory, normal, observation, output, reads
+from operating_models.fish.stock import next_deviation
 from operating_models.general.mortality import lognormal, survival
 from operating_models.general.schedules import List, season_at
 from operating_models.general.stock import AgeStructuredStock
@@ -49,7 +50,7 @@ class AbundanceIndex(Survey):
     first_noise = normal(once=True)
     noise = normal()
 
-    def taken_from(self, stock: AgeStructuredStock) -> dict[str, Any]:
+    def taken_from(self, stock: AgeStructuredStock, before: Mapping[str, Model]) -> dict[str, Any]:
         ages = self.age or stock.age
         if not set(ages) <= set(stock.age) or len(self.selectivity) not in (0, len(ages)):
             raise MseError(
@@ -57,14 +58,18 @@ class AbundanceIndex(Survey):
                 f"among the stock's, {stock.age[0]:g} to {stock.age[-1]:g}"
             )
         own = {"season_starts": stock.season_starts or (1.0,), "fishing": stock.fishing}
-        return super().taken_from(stock) | own
+        return super().taken_from(stock, before) | own
 
-    def time_needed(self) -> float:
-        return self.time
+    def earliest_month(self, stock: AgeStructuredStock, before: Mapping[str, Model]) -> int:
+        return stock.month_that_knows(self.time)
 
     def start(self) -> None:
         self.deviation = self.first_noise
-        self.first_abundance = max(self.abundance(), NEXT_TO_NOTHING)
+        self.first_abundance = self.abundance()
+        if self.first_abundance == 0 and self.hyperstability != 1:
+            raise MseError(
+                "hyperstability is about the starting abundance, and the index sees none"
+            )
         self.report(self.first_abundance)
 
     def observe(self) -> None:
@@ -72,7 +77,9 @@ class AbundanceIndex(Survey):
         self.report(self.abundance())
 
     def report(self, abundance: float) -> None:
-        seen = self.first_abundance * (abundance / self.first_abundance) ** self.hyperstability
+        seen = abundance
+        if self.hyperstability != 1:
+            seen = self.first_abundance * (abundance / self.first_abundance) ** self.hyperstability
         error = lognormal(self.sd, self.deviation, self.unbiased)
         self.index = self.catchability * seen * error if self.is_due() else nan
 
@@ -89,7 +96,7 @@ class AbundanceIndex(Survey):
             fished = 1.0 if gone > self.pulse_time[-1] or gone == 1 else 0.0
         total = 0.0
         for age in range(self.ages):
-            cell = season * len(self.stock_age) + age
+            cell = season * self.ages + age
             alive = survival(
                 self.fishing, gone * self.m[-1][cell], fished * self.pressure[-1][cell]
             )

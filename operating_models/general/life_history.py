@@ -163,7 +163,7 @@ class LifeHistory(Recruitment, Schedules):
                 f"{name} recruits at age 0 before they are spawned; "
                 "raise recruit_season or lower spawning_time"
             )
-        if self.plus_group and not any(self.natural_mortality[len(self.age) - 1 :: len(self.age)]):
+        if self.plus_group and not any(self.natural_mortality[self.ages - 1 :: self.ages]):
             raise MseError(f"{name}.natural_mortality must be above 0 in the plus group")
         self._check_spawners()
 
@@ -176,7 +176,7 @@ class LifeHistory(Recruitment, Schedules):
             )
 
     def _check_spawners(self) -> None:
-        name, ages = self.name, len(self.age)
+        name, ages = self.name, self.ages
         output = "fecundity" if self.fecundity else "maturity"
         mature = any((getattr(self, output) + getattr(self, f"{output}_by_year"))[::ages])
         heavy = self.fecundity or any((self.weight + self.weight_by_year)[::ages])

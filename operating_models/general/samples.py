@@ -1,12 +1,16 @@
 """Samples of the ages or lengths of what a fishery or a survey catches."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from itertools import pairwise
 from math import erf, exp, log1p, nan, sqrt
+from typing import Any
 
-from mse import Model, MseError, assumed, memory, observation, reads, uniform
+from mse import MONTHS, Model, MseError, assumed, memory, observation, reads, suggest, uniform
+from mse.components import SET_BY_USER
+from operating_models.general.index import AbundanceIndex
 from operating_models.general.schedules import List
-from operating_models.general.watcher import Survey, Watcher
+from operating_models.general.stock import AgeStructuredStock
+from operating_models.general.watcher import Survey
 
 LARGEST_SAMPLE = 1000  # beyond it, the chance of no fish in a class can underflow
 
@@ -45,22 +49,21 @@ class AgeSample(Survey):
     def classes(self) -> int:
         return len(self.stock_age)
 
-    @property
-    def class_count(self) -> int:
-        return self.ages
-
-    def among(self, models: Sequence[Model]) -> Model:
-        for source in (each for each in models if each.name == self.source):
-            if isinstance(source, Watcher):
-                later = list(models).index(source) > list(models).index(self)
-                if later or source.given_out != self.given_out:
-                    raise MseError(
-                        f"{self.name} must be listed after {source.name}, with the same given_out"
-                    )
-        return super().among(models)
-
-    def time_needed(self) -> float:
-        return 1.0 if self.sampled.startswith(self.stock) else 0.0
+    def earliest_month(self, stock: AgeStructuredStock, before: Mapping[str, Model]) -> int:
+        indices = {
+            name: each
+            for name, each in before.items()
+            if isinstance(each, AbundanceIndex) and each.stock == stock.name
+        }
+        if self.source in indices:
+            return MONTHS.index(indices[self.source].given_out) + 1
+        fleets = [f"{stock.name}_{each}" for each in stock.fleet_names if stock.fleet_count > 1]
+        if self.source and self.source not in fleets:
+            raise MseError(
+                f"{self.name}.source must be one of several fleets of {stock.name}, or an index of "
+                f"it that is listed before; {suggest(self.source, [*fleets, *indices])}"
+            )
+        return super().earliest_month(stock, before)
 
     def start(self) -> None:
         self.take_sample("first_chances")
@@ -76,11 +79,11 @@ class AgeSample(Survey):
         """Each class in turn takes a binomial share of the fish that are left."""
         self.expect()
         rest = 0.0
-        for each in range(self.class_count - 1, -1, -1):
+        for each in range(self.classes - 1, -1, -1):
             rest += self.expected[each]
             self.expected[each] = self.expected[each] / rest if rest > 0 else 0.0
         left = float(self.size)
-        for each in range(self.class_count):
+        for each in range(self.classes):
             count = binomial(left, self.expected[each], getattr(self, chances)[each])
             self.sample[each] = count if rest > 0 and self.is_due() else nan
             left -= count
@@ -110,27 +113,30 @@ class LengthSample(AgeSample):
         return max(0, len(self.bins) - 1)
 
     @property
-    def class_count(self) -> int:
-        return len(self.bins) - 1
-
-    @property
     def key_cells(self) -> int:
-        return len(self.stock_age) * self.classes
+        return self.ages * self.classes
+
+    def taken_from(self, stock: AgeStructuredStock, before: Mapping[str, Model]) -> dict[str, Any]:
+        """A survey's fish are measured when it is made, unless `time` was set."""
+        source, taken = before.get(self.source), super().taken_from(stock, before)
+        if isinstance(source, AbundanceIndex) and self.parameters()["time"].source != SET_BY_USER:
+            taken["time"] = source.time
+        return taken
 
     def start(self) -> None:
         for age in range(self.ages):
             years = self.stock_age[age] + self.time - self.age_at_no_length
             length = max(self.asymptotic_length * (1 - exp(-self.growth_rate * years)), 1e-9)
             shorter = 0.0
-            for each in range(self.class_count):
+            for each in range(self.classes):
                 deviate = (self.bins[each + 1] - length) / (self.length_cv * length)
-                below = (1 + erf(deviate / sqrt(2))) / 2 if each + 1 < self.class_count else 1.0
+                below = (1 + erf(deviate / sqrt(2))) / 2 if each + 1 < self.classes else 1.0
                 self.key[age * self.classes + each] = below - shorter
                 shorter = below
         super().start()
 
     def expect(self) -> None:
-        for each in range(self.class_count):
+        for each in range(self.classes):
             total = 0.0
             for age in range(self.ages):
                 total += self.caught[-1][age] * self.key[age * self.classes + each]
@@ -139,7 +145,7 @@ class LengthSample(AgeSample):
     def take_sample(self, chances: str) -> None:
         super().take_sample(chances)
         count, total = 0.0, 0.0
-        for each in range(self.class_count):
+        for each in range(self.classes):
             if self.bins[each] >= self.mean_above:
                 count += self.sample[each]
                 total += self.sample[each] * (self.bins[each] + self.bins[each + 1]) / 2

@@ -91,8 +91,7 @@ class Schedules(Model):
 
     @property
     def ages(self) -> int:
-        """How many there are. Taken from the data, so that loops over them compile quickly."""
-        return int(self.age[-1] - self.age[0]) + 1
+        return len(self.age)
 
     @property
     def seasons(self) -> int:
@@ -108,11 +107,11 @@ class Schedules(Model):
 
     @property
     def cells(self) -> int:
-        return self.seasons * len(self.age)
+        return self.seasons * self.ages
 
     @property
     def season_cells(self) -> int:
-        return self.fleet_count * len(self.age)
+        return self.fleet_count * self.ages
 
     @property
     def fleet_cells(self) -> int:
@@ -134,10 +133,10 @@ class Schedules(Model):
         ) > 0
 
     def cell(self, season: int, age: int) -> int:
-        return season * len(self.age) + age
+        return season * self.ages + age
 
     def fleet_cell(self, season: int, fleet: int, age: int) -> int:
-        return (season * self.fleet_count + fleet) * len(self.age) + age
+        return (season * self.fleet_count + fleet) * self.ages + age
 
     def season_length(self, season: int) -> float:
         """As a share of the year."""
@@ -186,7 +185,7 @@ class Schedules(Model):
         spawning_season, gone = self.spawning_moment()
         size = self.cells
         for cell in range(self.seasons * self.ages):
-            season, age = cell // len(self.age), cell % len(self.age)
+            season, age = cell // self.ages, cell % self.ages
             rate = self.tabled("natural_mortality", cell, size, row, first, last)
             self.m[cell] = self.mortality_multiplier * rate * self.season_length(season)
             weight = self.tabled("weight", cell, size, row, first, last)
@@ -261,7 +260,7 @@ class Schedules(Model):
             raise MseError(f"{name}.selectivity must be at most 1 when fishing is a pulse")
 
     def _check_dimensions(self) -> None:
-        name, ages, starts = self.name, len(self.age), self.season_starts
+        name, ages, starts = self.name, self.ages, self.season_starts
         if ages < 2:
             raise MseError(f'{name} needs a table of two or more ages: table = "at_age.csv"')
         if self.age != tuple(range(int(self.age[0]), int(self.age[0]) + ages)):
@@ -283,7 +282,7 @@ class Schedules(Model):
                 raise MseError(f"{name}.{span} must be a first and a last year, not {list(years)}")
 
     def _check_list(self, parameter: str) -> None:
-        path, ages, count = f"{self.name}.{parameter}", len(self.age), len(getattr(self, parameter))
+        path, ages, count = f"{self.name}.{parameter}", self.ages, len(getattr(self, parameter))
         sizes = [ages, self.cells]
         if parameter in OF_A_FLEET:
             sizes = [ages, self.season_cells, self.fleet_cells]

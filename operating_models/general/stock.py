@@ -196,7 +196,7 @@ class AgeStructuredStock(StateAtAge):
         self.year_recruits, self.year_f = self.numbers[0], self.initial_f
 
     def years_of_numbers(self) -> int:
-        return len(self.numbers_by_year) // len(self.age)
+        return len(self.numbers_by_year) // self.ages
 
     def take_given_numbers(self, year: int) -> None:
         """Set the numbers, recruits included, if they are given for this year."""
@@ -361,7 +361,7 @@ class AgeStructuredStock(StateAtAge):
         for cell in range(self.fleet_count * self.ages):
             f = self.f_by_year[start + cell] * self.season_length(season)
             self.pressure[cell] = pressure_of(self.fishing, f, 1.0)
-            self.f_at_age[cell % len(self.age)] += f
+            self.f_at_age[cell % self.ages] += f
 
     def tac_without_advice(self, season: int, error: float) -> float:
         """What `interim_f` would take in the year from the fish that are there on 1 January."""
@@ -425,9 +425,9 @@ class AgeStructuredStock(StateAtAge):
         super().validate()
         name = self.name
         for parameter in ("numbers_at_start", "numbers_sd"):
-            if len(getattr(self, parameter)) not in (0, len(self.age)):
+            if len(getattr(self, parameter)) not in (0, self.ages):
                 raise MseError(f"{name}.{parameter} needs one value for each age")
-        numbers = self.years_in("numbers_by_year", len(self.age))
+        numbers = self.years_in("numbers_by_year", self.ages)
         if numbers and self.numbers_at_start:
             raise MseError(f"give {name} numbers_at_start or numbers by year, not both")
         if self.numbers_sd and not (numbers or self.numbers_at_start):

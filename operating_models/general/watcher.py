@@ -1,6 +1,6 @@
 """What the models that observe an age-structured stock have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mse import MONTHS, Model, MseError, assumed, derived, suggest
@@ -19,36 +19,38 @@ class Watcher(Model):
 
     @property
     def ages(self) -> int:
-        return int(self.stock_age[-1] - self.stock_age[0]) + 1
+        return len(self.stock_age)
 
     def steps(self) -> dict[str, dict[int, tuple[int, ...]]]:
         month = MONTHS.index(self.given_out) + 1
         return {"observe": {month: (month,)}} | super().steps()
 
     def among(self, models: Sequence[Model]) -> Model:
-        before = models[: list(models).index(self)]
-        stocks = {each.name: each for each in before if isinstance(each, AgeStructuredStock)}
-        if self.stock not in stocks:
+        before = {each.name: each for each in models[: list(models).index(self)]}
+        stock = before.get(self.stock)
+        if not isinstance(stock, AgeStructuredStock):
+            stocks = [name for name in before if isinstance(before[name], AgeStructuredStock)]
             raise MseError(
                 f"{self.name}.stock must name an age-structured stock that is listed before it; "
                 f"{suggest(self.stock, stocks)}"
             )
-        stock = stocks[self.stock]
-        earliest = stock.month_that_knows(self.time_needed())
+        earliest = self.earliest_month(stock, before)
         if MONTHS.index(self.given_out) + 1 < earliest:
             raise MseError(
-                f"{self.name}.given_out is {self.given_out}, but {stock.name} has not lived that "
-                f"much of its year until {MONTHS[earliest - 1]}"
+                f"{self.name}.given_out is {self.given_out}, but what it observes is not simulated "
+                f"until {MONTHS[earliest - 1]}. A stock is simulated a season at a time, so for "
+                f"advice within the year give {stock.name} season_starts"
             )
-        taken = self.taken_from(stock).items()
+        taken = self.taken_from(stock, before).items()
         return self.replace({name: derived(value, "", FROM_THE_STOCK) for name, value in taken})
 
-    def taken_from(self, stock: AgeStructuredStock) -> dict[str, Any]:
-        return {"stock_age": stock.age}
+    def earliest_month(self, stock: AgeStructuredStock, before: Mapping[str, Model]) -> int:
+        """In which this year's observation can be made. `before` are the models listed earlier."""
+        return stock.month_that_knows(1.0)
 
-    def time_needed(self) -> float:
-        """The share of the year that must have been lived."""
-        return 1.0
+    def taken_from(self, stock: AgeStructuredStock, before: Mapping[str, Model]) -> dict[str, Any]:
+        """The parameters that follow from those models."""
+        return {"stock_age": stock.age}
 
 
 class Survey(Watcher):
