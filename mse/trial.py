@@ -25,6 +25,9 @@ ROLES = ("reference", "robustness")
 MOST_YEARS = 2_000
 STEP_SECONDS = 60
 
+FIRST_YEAR = "managed_from"
+"""The parameter by which a model knows the first managed year. 0 stands for not yet told."""
+
 
 @dataclass(frozen=True)
 class Calendar:
@@ -231,6 +234,9 @@ class Trial:
                     f"{path} is not a parameter; {suggest(path, self.parameter_paths())}"
                 )
             changes[name][parameter] = value
+        for model in self.models:
+            if vars(model).get(FIRST_YEAR) == 0:
+                changes[model.name].setdefault(FIRST_YEAR, self.first_year)
         models = [
             model.replace(changes[model.name], f"{model.name}.") if changes[model.name] else model
             for model in self.models

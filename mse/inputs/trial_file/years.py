@@ -8,16 +8,13 @@ from typing import TYPE_CHECKING
 from mse.components.model import Model
 from mse.errors import MseError
 from mse.notices import notice
-from mse.trial import Trial
+from mse.trial import FIRST_YEAR, Trial
 
 if TYPE_CHECKING:
     from mse.inputs.trial_file.schema import TrialFile
 
 STARTING_NUMBERS = ("_at_start", "_before_start")
 """The endings of the parameters that describe a model in the year it starts."""
-
-FIRST_YEAR = "managed_from"
-"""The parameter by which a model knows the first managed year. 0 stands for not yet told."""
 
 
 def with_years(trial: Trial, file: TrialFile, dated: dict[str, int], renewed: set[str]) -> Trial:

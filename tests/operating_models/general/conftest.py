@@ -12,7 +12,9 @@ def simulate():
         candidates = (Candidate("a", procedure),)
         trial = Trial("", "", tuple(models), 2001, 2000 + years, candidates=candidates, **changes)
         simulator = Simulator(trial)
-        assert simulator.compile() == []
-        return simulator.block(range(replicates)).run("a")
+        in_plain_python = simulator.compile()
+        paths = simulator.block(range(replicates)).run("a")
+        assert in_plain_python == []
+        return paths
 
     return run

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import fsolve
 
-from mse import Calendar, MseError, Procedure
+from mse import Calendar, MseError, Procedure, assumed
 from mse.inputs.resolving import resolve_trial
 from operating_models.general.stock import AgeStructuredStock
 from procedures import ConstantCatch, ConstantF
@@ -44,8 +44,8 @@ TWO_BY_TWO = SMALL | {
 
 
 class ByFleet(Procedure):
-    tac: float = 400.0
-    trawl: float = inf
+    tac: float = assumed(400.0, high=inf)
+    trawl: float = assumed(inf, high=inf)
 
     def initial(self, data, advice):
         advice.stock_tac, advice.stock_trawl_tac = self.tac, self.trawl

@@ -172,7 +172,10 @@ def test_escapement_is_left_unless_the_cap_binds_or_the_stock_is_too_small(simul
     assert paths(2500, 0.1)["stock_fishing_mortality"] == pytest.approx(0.1)
     assert paths(1e5, 3)["stock_catch"].max() == 0
     rule = Escapement(escapement=1700, f_cap=3, spawning="same-year")
-    assert simulate(ASSESSED, rule)["stock_spawning_biomass"] == pytest.approx(1700)
+    left = simulate(ASSESSED, rule)
+    assert left["stock_spawning_biomass"][:2] == pytest.approx(1700)
+    assert left["stock_spawning_biomass"][2, 0] < 1700
+    assert left["stock_catch"][2, 0] == 0
 
 
 def test_a_forecast_says_what_it_lacks(simulate):
