@@ -16,9 +16,11 @@ from mse.trial import Trial
 
 # Tonnes. A table can state its unit, so less is questioned there than under `set`.
 HEAVY_IN_A_TABLE, HEAVY_WHEN_SET = 0.005, 0.1
+MOST_LIKELY = {"proportion": 5, "per year": 10}
 
 # Years with these words in their names bound a period, which may well open before the trial does.
 _BOUNDS = {"first", "last", "from", "start", "sample", "table"}
+_NEVER = 3000
 
 
 def mention_doubts(trial: Trial) -> None:
@@ -54,6 +56,21 @@ def mention_doubts(trial: Trial) -> None:
     for doubt, names in doubts.items():
         where = "" if len(names) == len(trial.scenarios) else f" in scenario {some_of(names)},"
         notice(f"Warning:{where} {doubt}")
+    for doubt in dict.fromkeys(_late_in_procedures(trial)):
+        notice(f"Warning: {doubt}")
+
+
+def _late_in_procedures(trial: Trial) -> Iterator[str]:
+    """A rule may count from a year in the past, so only later years are questioned."""
+    for candidate in trial.candidates:
+        for name, each in candidate.procedure.parameters().items():
+            is_date = each.unit == "year" and isinstance(each.value, int | float)
+            is_end = {"last", "until", "end", "to"}.intersection(re.split(r"[._]", name))
+            if is_date and not is_end and trial.last_year < each.value < _NEVER:
+                yield (
+                    f"the procedure's {name} = {each.value} lies after {trial.last_year}, the "
+                    "last year simulated, so whatever starts then is not tested."
+                )
 
 
 def _events(model: Model, usual: Mapping[str, Parameter], trial: Trial) -> Iterator[str]:
@@ -110,13 +127,18 @@ def _sizes(
 
 
 def _size(path: str, values: Any, like: Any, unit_name: str, file: str) -> Iterator[str]:
-    """An amount far from the model's own or, where it has none, a very heavy animal."""
+    """An amount far from the model's own, a very heavy animal, or a likely percentage."""
     unit = declared_unit(unit_name)
-    if unit is None or not unit.is_amount or isinstance(values, str):
+    if unit is None or not (unit.is_amount or unit_name in MOST_LIKELY) or isinstance(values, str):
         return
     given, own = (np.ravel(each).astype(float) for each in (values, like))
     given, own = (each[np.isfinite(each) & (each > 0)] for each in (given, own))
     if not given.size:
+        return
+    if not unit.is_amount:
+        if given.max() > MOST_LIKELY[unit_name] * max([1, *own]):
+            remedy = f"write (%) in its header in {file}" if file else "divide it by 100"
+            yield f"{path} reaches {given.max():g} ({unit_name}). If it is a percentage, {remedy}."
         return
     example = "(kg) or (t)" if _is_weight(path) else "(kt) or (millions)"
     remedy = f"{file} states no unit; write it in the header, as in {example}."

@@ -171,6 +171,8 @@ def _check_width(
             ",": "put quotes round any cell with a comma in it",
             " ": "write NA for a missing value, and no spaces inside a cell",
         }.get(separator or "", "give every column a name")
+        if separator == " " and len(cells) == usual == len(header) + 1:
+            remedy = "name every column, or write the file from R with row.names = FALSE"
         raise MseError(
             f"{place}, row {number}: {len(cells)} cells under {len(header)} column names; {remedy}"
         )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
+from pathlib import PurePath
 
 from mse.errors import MseError, suggest
 from mse.inputs import units
@@ -20,6 +21,7 @@ from mse.inputs.trial_file.schema import Mapped
 
 UNIT_HEADERS = ("unit", "units", "uom")
 
+_MOST_COMPARISONS = 10_000
 _AS_IT_IS = Mapped(column=[])
 
 
@@ -89,15 +91,20 @@ class Wanted:
         others: str | None,
         layout: Layout,
     ) -> None:
-        """Refuse a misspelt header, and a table without a column that it must have."""
+        """Refuse a table without a column that it must have, and question a misspelt header."""
         at = layout.place
         absent = {loose_name(each.name): each for each in self.columns if each not in matched}
         unread = [*(field.header for field in unmatched), *layout.unread]
-        for header in unread if others in (None, "refuse") else ():
+        is_strict = others in (None, "refuse")
+        is_small = self.mapping and len(unread) * len(absent) < _MOST_COMPARISONS
+        for header in unread if is_strict or (others == "ignore" and is_small) else ():
             name = split_header(header)[0]
             near = get_close_matches(loose_name(name), absent, n=1, cutoff=0.87)
             near = [each for each in near if _is_misspelling(loose_name(name), each)]
-            if near or (others == "refuse" and loose_name(name) not in UNIT_HEADERS):
+            if near and not is_strict:
+                meant = absent[near[0]].name
+                layout.notes.append(f"Warning: {header} is not read. If it is {meant}, map it.")
+            elif near or (others == "refuse" and loose_name(name) not in UNIT_HEADERS):
                 known = [absent[near[0]].name] if near else [each.name for each in self.columns]
                 hint = suggest(plain_name(name), known)
                 raise MseError(f"{at}: column {header!r} is not one that is read; {hint}")
@@ -205,6 +212,23 @@ def share_units(layout: Layout, sources: Sequence[Source]) -> None:
         is_relative = re.search("index|cpue", source.header.lower())
         if not (any(source.units or ()) or source.unit or is_relative or mapped.unit is not None):
             source.unit = _remarked(layout, source, counts)
+            if not source.unit and mapped.scale == 1:
+                _question_file_name(layout, source)
+
+
+def _question_file_name(layout: Layout, source: Source) -> None:
+    """Only a file's name, or its sheet's, may say that it holds pairs or kilograms."""
+    name, wanted = PurePath(layout.place).name, source.column.unit
+    headers = {word for field in layout.fields for word in loose_name(field.header).split("_")}
+    for words in units_among(re.sub(r"\.\w+($|#)", " ", name), wanted):
+        given, unit = units.parse_unit(words), units.declared_unit(wanted)
+        is_new = len(words) > 1 and words.lower() not in headers and not words.isdecimal()
+        is_other = given and unit and given.base != "count" and units.factor(given, unit) != 1
+        if is_new and is_other and source.column.is_amount:
+            layout.notes.append(
+                f"Warning: {source.header} is read in {wanted}, but the file's name says {words}. "
+                "Write its unit in its header, or give it one in the map."
+            )
 
 
 def _concerns(stated: str, column: Column) -> bool:

@@ -74,6 +74,8 @@ def _check_settings(trial: Trial, paths: Collection[str]) -> None:
                 f"Warning: your value of {path} replaces that of scenario "
                 f"{some_of(names, 4)}, whose name may no longer describe it."
             )
+        for table in (table for table in trial.draws if table.origin and path in table.columns):
+            notice(f"Your value of {path} replaces its draws from {table.source}.")
 
 
 def _refuse_a_procedures_parameter(trial: Trial, path: str) -> None:

@@ -11,7 +11,15 @@ _BRACKETED = r"[(\[]([^()\[\]]+)[)\]]"
 _LONGEST = 4  # words in a unit, as in "thousands of metric tonnes"
 _WHOSE = r"(adult|recruit|female|chick|fledgling)s?"  # no unit in `M (adults)`
 _ALSO_NAMES = ("pound", "kilo", "mill")
-_UNSURE = r"m?mt|[km]lbs?|mil|bil|hundreds?|100t"
+# Words that state a unit which is not converted: for any amount, a weight, and a rate.
+_UNSURE = r"m?mt|[km]lbs?|mil|bil|hundreds?|100t|x ?10{2,}|(x ?)?(1e\+?|10\^)\d+"
+_UNSURE_WEIGHTS = ("mt", "mmt", "gr", "grs", "oz", "ounces", "cwt")
+_UNSURE_RATE = r"per (season|semester|decade)|(per )?(semi|half) ?(annual|year|yearly)"
+# Where words part with no mark between them: `CatchKg`, `50%`, `SSBkt`, `SSB1000t`.
+_JOINTS = (
+    r"(?<=[a-z]{2})(?=[A-Z])|(?<![\d\s])(?=%)|(?<=%)|-(?=[A-Za-z]|000)"
+    r"|(?<=[A-Za-z]{2})(?=kg\b|1?000[a-z])|(?<=[A-Za-z][A-Zbchs])(?=kt\b)"
+)
 
 
 @cache
@@ -42,7 +50,7 @@ def is_suffix_for(words: str, wanted: str) -> bool:
     """Whether the last words of a name, with no brackets, state a unit: `catch_kt`, `M_monthly`."""
     given, unit = parse_unit(words), declared_unit(wanted)
     if given is None:
-        return unit is not None and unit.base == "tonnes" and words.lower() in ("mt", "mmt")
+        return unit is not None and unit.base == "tonnes" and words.lower() in _UNSURE_WEIGHTS
     if given.base == "ratio":
         return given.size != 1
     if unit is None:
@@ -88,8 +96,7 @@ def _adds_to(words: str, bracketed: str, wanted: str) -> bool:
 
 
 def _split(text: str) -> list[str]:
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<![\d\s])(?=%)|(?<=%)", " ", text)
-    return re.findall(r"/|[^\s_./:;,{}<>*=]+", text)
+    return re.findall(r"/|[^\s_./:;,{}<>*=]+", re.sub(_JOINTS, " ", text))
 
 
 def units_among(text: str, wanted: str) -> Iterator[str]:
@@ -121,11 +128,14 @@ def _states(words: str, wanted: str, follows: bool) -> bool:
     if unit is None or words.lower() in _ALSO_NAMES:
         return False
     if given is None:
-        return unit.is_amount and bool(re.fullmatch(_UNSURE, words.lower()))
+        unsure = _UNSURE if unit.is_amount else _UNSURE_RATE if unit.base == "per year" else ""
+        return bool(re.fullmatch(unsure, words.lower()))
     if len(words) == 1 and words != "%":
         return follows and unit.base == "tonnes" and words in ("g", "t")
     if given.is_count and given.size == 1:
-        birds = given.is_animals and words.lower() in ("birds", "moulters", "adults")
+        if unit.base == "tonnes":
+            return words.lower() == "numbers"
+        birds = words.lower() in ("birds", "moulters", "adults", "individuals")
         return birds if unit.base == "pairs" else unit.is_animals and given.base == "pairs"
     if given.base == "any":
         return unit.is_amount and not re.fullmatch(r"10[369]", words)

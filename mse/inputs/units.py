@@ -34,7 +34,7 @@ class Unit:
 _POUND, _DAY = Fraction("0.00045359237"), 1 / Fraction("365.25")
 _SIZES: dict[str, dict[str, Fraction | int | str]] = {
     "tonnes": {
-        "g, gram, gramme": "1e-6",
+        "g, gm, gram, gramme": "1e-6",
         "kg, kilogram, kilogramme, kilo": "1e-3",
         "t, tonne, ton, metric ton, metric tonne": 1,
         "kt, kiloton, kilotonne, kton, ktonne": 1000,
@@ -45,7 +45,7 @@ _SIZES: dict[str, dict[str, Fraction | int | str]] = {
     },
     "ratio": {
         "proportion, probability, ratio, fraction, share": 1,
-        "%, percent, per cent, percentage, pct": "1e-2",
+        "%, percent, per cent, percentage, pct, perc": "1e-2",
     },
     "years": {
         "year, yr, y, annum, a": 1,
@@ -72,7 +72,7 @@ _SIZES: dict[str, dict[str, Fraction | int | str]] = {
     "individuals": {"individual, ind, animal, adult, recruit": 1},
     "fish": {"fish": 1},
     "birds": {"bird, moulter": 1},
-    "pairs": {"pair, breeding pair, nest, active nest, occupied nest": 1},
+    "pairs": {"pair, prs, couple, breeding pair, nest, active nest, occupied nest": 1},
     "females": {"female": 1},
     "chicks": {"chick, fledgling": 1},
 }
@@ -91,8 +91,9 @@ _MULTIPLES = {
 }
 _UNCONVERTED = re.compile(
     r"\b(mt|mmt|mg|gt|oz|ounces?|stones?|cwt|quintals?|box(es)?|crates?|barrels?|bushels?|hours?"
-    r"|hr|tows?|hauls?|hooks?|ha|km2?|nmi|per|hundreds?|dozens?|log|log10|ln|logit|1?00+s?)\b"
-    r"|\b([km]lbs?|gg|tsd|mil|bil|toneladas|prs|aon|burrows|semester|seasonal)\b"
+    r"|hr|tows?|hauls?|hooks?|ha|km2?|nmi|per|hundreds?|dozens?|log|log10|ln|logit|x?1?00+s?)\b"
+    r"|\b([km]lbs?|gg|grs?|tsd|mil|bill?|toneladas|bp|aon|burrows|semester|seasons|seasonal)\b"
+    r"|\b(semi|half)[ -]?(annual|year)"
     r"|10\^|\de\+?\d|^1?/|-1$|[%\u2030]|\S [tg]$"
 )
 

@@ -30,7 +30,7 @@ COLUMNS = (
     ),
 )
 SAMPLING = ("n", "sd", "se", "cv", "sample_size")
-IDENTIFIER = re.compile(r"chick|nest|bird|band|ring|tag|row|(.+[_.])?(id|no|number)")
+IDENTIFIER = re.compile(r"(chick|nest|bird|band|ring|tag|row)(id|no|num)?|(.+[_.])?(id|no|number)")
 OPEN = dict.fromkeys(("o", "open", "0", "0.0", "no", "false"), 1.0) | dict.fromkeys(
     ("c", "closed", "1", "1.0", "yes", "true"), 0.0
 )

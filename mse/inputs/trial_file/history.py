@@ -1,7 +1,8 @@
 """`[[history]]`: real values of series by year, from a table with a column for each."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
@@ -17,6 +18,8 @@ from mse.notices import notice, spans
 from mse.trial import Trial
 
 History = dict[str, dict[int, float]]
+
+SHARED_YEARS, SAME_SCALE = 3, 1.5  # enough to compare two records of a series, and their ratio
 
 
 def series_columns(trial: Trial, relative: Collection[str] = ()) -> dict[str, Column]:
@@ -74,6 +77,10 @@ def with_history(sections: list[HistorySection], trial: Trial, folder: Path) -> 
     trial = replace(trial, history=history)
     for place, given in read:
         _mention_unused(place, given, trial)
+        for name, values in given.items():
+            if getattr(ports[name], "observed", False) and ports[name].unit != "flag":
+                for doubt in _doubts(name, values, known.get(name, {}), trial):
+                    notice(f"Warning: {place}: {doubt}")
     return trial
 
 
@@ -112,6 +119,37 @@ def _recorded(trial: Trial) -> History:
 def _typical(values: dict[int, float], port: Port) -> float | None:
     positive = [value for value in values.values() if 0 < value < float("inf")]
     return median(positive) if positive and port.unit in ("tonnes", "fish", "birds") else None
+
+
+def _doubts(
+    name: str, values: dict[int, float], record: dict[int, float], trial: Trial
+) -> Iterator[str]:
+    """Real observations that stop early, hide gaps as zeros, or are unlike the trial's own."""
+    start = trial.simulated_years.start
+    years = sorted(year for year in {*record, *trial.history[name]} if year < start)
+    usual = max((later - earlier for earlier, later in pairwise(years[-6:])), default=1)
+    if years and years[-1] in values and start - years[-1] > usual + 1:
+        yield (
+            f"{name} ends in {years[-1]}, and the simulation starts in {start}. The years between "
+            "stay unknown, so a rule that steps back to the latest value will use an old one."
+        )
+    if name in trial.catchability or catchability_of(name, trial.models):
+        zeros = [year for year, value in values.items() if value == 0 and year < trial.first_year]
+        if zeros:
+            yield (
+                f"{name} is 0 in {spans(zeros)}, which a rule takes for an empty sea. If there was "
+                "no survey, leave it blank, or give missing = [0]."
+            )
+    shared = [year for year in values if year < start and values[year] > 0 < record.get(year, 0)]
+    kept = [year for year in record if year < start and year not in values]
+    if len(shared) >= SHARED_YEARS and name not in trial.catchability:
+        ratio = median(values[year] / record[year] for year in shared)
+        if not 1 / SAME_SCALE < ratio < SAME_SCALE:
+            joined = f", and is joined to the trial's values for {spans(kept)}" if kept else ""
+            yield (
+                f"{name} is {ratio:.2g} times the trial's own in {spans(shared)}{joined}. Check "
+                "that it measures the same thing, in the same unit."
+            )
 
 
 def _mention_unused(place: str, given: History, trial: Trial) -> None:

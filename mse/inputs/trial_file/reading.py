@@ -53,6 +53,7 @@ def _with_truth(trial: Trial, file: TrialFile, code: UserCode, source: Path) -> 
     inherited_models = trial.models
     trial, renewed = _with_models(trial, file, code)
     added = {model.name for model in trial.models if model not in inherited_models}
+    added -= {section.name for section in file.models if section.model is None}
     with within("set"):
         models = replace(trial, settings={}).models_in(Scenario("", file.set))
     trial = replace(trial, models=models)

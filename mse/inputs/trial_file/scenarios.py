@@ -8,6 +8,8 @@ from mse.errors import MseError, suggest
 from mse.inputs.trial_file.document import within
 from mse.inputs.trial_file.draws import DrawsReader
 from mse.inputs.trial_file.schema import Level, ScenarioSection
+from mse.inputs.what_was_read import some_of
+from mse.notices import notice
 from mse.trial import Scenario, Trial
 
 MOST_SCENARIOS = 10_000
@@ -56,6 +58,12 @@ def crossed_scenarios(
                     if owners.setdefault(path, factor) != factor:
                         raise MseError(f"factor {owners[path]} also sets {path}; set it in one")
             axes[-1].append(level)
+    for path, factor in sorted(owners.items()) if len(trial.scenarios) > 1 else ():
+        if drawn := [s.name for s in trial.scenarios if path in paths_in(s) - s.settings.keys()]:
+            notice(
+                f"Warning: factor {factor} replaces the draws of {path} in scenario "
+                f"{some_of(drawn)}, so they may no longer set it apart."
+            )
     crossed = []
     for scenario, *chosen in product(trial.scenarios, *axes):
         names = [scenario.name] if len(trial.scenarios) > 1 else []

@@ -46,6 +46,13 @@ def one(write, header, cell, unit, mapped=None, above=""):
         ("Selected at 50 % maturity", 0.5, "proportion", 0.5),
         ("kt landed", 2, "tonnes", 2000),
         ("catch_kt_total", 2, "tonnes", 2000),
+        ("Catch-kg", 2, "tonnes", 0.002),
+        ("catchkg", 2, "tonnes", 0.002),
+        ("SSBkt", 2, "tonnes", 2000),
+        ("SSB1000t", 2, "tonnes", 2000),
+        ("Fang Markt", 2, "tonnes", 2),
+        ("Mass gms", 2, "tonnes", 2e-6),
+        ("perc_mature", 35, "proportion", 0.35),
         ("CatchKg", 2, "tonnes", 0.002),
         ("Thousand tonnes landed", 2, "tonnes", 2000),
         ("Catch (thousands, t)", 2, "tonnes", 2000),
@@ -94,6 +101,15 @@ def test_a_unit_in_a_mapped_header_is_converted(write, header, cell, unit, value
         ("index_kg_per_tow", "tonnes"),
         ("Index kg/tow", "tonnes"),
         ("Monthly survival", "proportion"),
+        ("Mass (gr)", "tonnes"),
+        ("mass_oz", "tonnes"),
+        ("Catch numbers", "tonnes"),
+        ("R_1e4", "fish"),
+        ("R x100", "fish"),
+        ("M_per_season", "per year"),
+        ("M semi-annual", "per year"),
+        ("count_prs", "birds"),
+        ("Individuals", "pairs"),
     ],
 )
 def test_a_unit_that_does_not_fit_is_refused(write, header, unit):
@@ -175,6 +191,31 @@ def test_a_unit_may_have_a_column_or_a_row_of_its_own(write, text):
     assert read_table(write("a.csv", text), columns)["catch"].item() == 2000
     with pytest.raises(MseError, match="'boxes' cannot be converted"):
         read_table(write("a.csv", "year,catch,unit\n2001,2,boxes\n"), columns)
+
+
+@pytest.mark.parametrize(
+    ("file", "header", "said"),
+    [
+        ("colony_pairs_1979.csv", "Robben", "name says pairs"),
+        ("counts_thousands.csv", "Robben", "name says thousands"),
+        ("colony_pairs_1979.csv", "Robben (birds)", ""),
+        ("adults_1000.csv", "Robben", ""),
+    ],
+)
+def test_a_unit_in_the_name_of_the_file_alone_gets_a_warning(write, capsys, file, header, said):
+    write(file, f"year,{header}\n2001,7\n")
+    table = {"file": file, "columns": {"adults": header}}
+    assert read_table(table, [YEAR, Column("adults", "birds")])["adults"].tolist() == [7]
+    err = capsys.readouterr().err
+    assert said in err
+    assert ("Warning" in err) == bool(said)
+
+
+def test_a_misspelt_header_beside_a_map_gets_a_warning(write, capsys):
+    write("a.csv", "year,B,anchovy_survy\n2001,7,8\n")
+    columns = [Column(f"{fish}_survey", required=False) for fish in ("sardine", "anchovy")]
+    read_table({"file": "a.csv", "columns": {"sardine_survey": "B"}}, [YEAR, *columns])
+    assert "anchovy_survy is not read. If it is anchovy_survey" in capsys.readouterr().err
 
 
 def test_ages_in_months_are_converted_or_refused(write):

@@ -20,6 +20,7 @@ from mse.inputs.resolving import find_trial
 from mse.inputs.user_code import UserCode
 from operating_models.colonies.fit import observations as colonies
 from operating_models.colonies.variants import TWO_COLONY_VARIANTS, choose
+from operating_models.data import by_year
 from operating_models.fish.fit.observations import read_series
 from operating_models.robben.fit.observations import read_observations
 from trials.closures.user_records import read_records
@@ -101,6 +102,65 @@ def test_an_event_outside_the_projection_is_mentioned(capsys, values, said):
     printed = capsys.readouterr().err
     assert said in printed
     assert bool(said) == bool(printed)
+
+
+def test_a_percentage_with_no_unit_is_questioned(stock, capsys):
+    resolve_trial(stock(at_age=AT_AGE.replace("0.5,0.6", "0.5,60")))
+    assert "stock.selectivity reaches 60 (proportion)" in capsys.readouterr().err
+    resolve_trial("omp08", settings=["sardine.adult_mortality=80"])
+    assert "sardine.adult_mortality reaches 80 (per year)" in capsys.readouterr().err
+
+
+class Later(mse.Procedure):
+    opens: int = mse.assumed(2040, "year")
+
+    def initial(self, data, advice):
+        advice.stock_tac = 1000.0 * (data.year >= self.opens)
+
+
+def test_a_procedures_event_after_the_projection_is_mentioned(stock, capsys):
+    resolve_trial(stock(), [Later(opens=2029)])
+    assert not capsys.readouterr().err
+    resolve_trial(stock(), [Later()])
+    assert "opens = 2040 lies after 2029" in capsys.readouterr().err
+
+
+def test_draws_that_are_replaced_are_mentioned(write, capsys):
+    write("m.csv", "sardine.adult_mortality\n0.7\n0.8\n")
+    write("a.toml", b'extends = "omp08"\ndraws = "m.csv"')
+    resolve_trial("a.toml", settings=["sardine.adult_mortality=0.5"])
+    assert "replaces its draws from m.csv" in capsys.readouterr().err
+    scenarios = 'scenarios = [{ name = "a", draws = "m.csv" }, { name = "b", weight = 1 }]'
+    factors = 'factors."sardine.adult_mortality" = [0.7, 0.9]'
+    write("a.toml", f'extends = "omp08"\n{scenarios}\n{factors}'.encode())
+    resolve_trial("a.toml")
+    assert "the draws of sardine.adult_mortality in scenario a," in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        ("2011,12e4\n2012,13e4", "ends in 2012, and the simulation starts in 2026"),
+        ("24,12e4\n25,13e4", "ends in 25,"),
+        ("2023,12e4\n2024,0\n2025,13e4", "is 0 in 2024"),
+        ("2020,12e4\n2023,13e4", ""),
+    ],
+)
+def test_a_history_that_stops_early_or_has_zeros_is_questioned(stock, write, capsys, rows, said):
+    write("h.csv", f"year,stock_survey\n{rows}\n")
+    find_trial(stock('history = "h.csv"'), UserCode())
+    err = capsys.readouterr().err
+    assert said in err
+    assert bool(err) == bool(said)
+
+
+def test_a_history_unlike_the_trials_own_record_is_questioned(write, capsys):
+    own = by_year("robben_moult_counts", "adults")
+    rows = "".join(f"{year},{0.4 * own[year]}\n" for year in range(2008, 2012))
+    write("h.csv", f"year,robben_moult_count\n{rows}")
+    write("a.toml", b'extends = "omp13"\nhistory = "h.csv"')
+    find_trial("a.toml", UserCode())
+    assert "is 0.4 times the trial's own in 2008-2011" in capsys.readouterr().err
 
 
 def test_an_event_added_to_a_list_before_the_projection_is_mentioned(capsys):
@@ -374,7 +434,7 @@ def test_advice_keeps_the_years_before_a_gap_and_never_rests_on_one(write):
 
 def test_rows_for_each_chick_are_averaged(write):
     chicks = "2008,Dassen,C,1,0.4\n2008,Dassen,C,2,-0.1\n2008,Robben,O,3,0.3\n2008,Robben,O,4,0.2\n"
-    write("a.csv", f"year,island,closure,chick_id,condition\n{chicks}")
+    write("a.csv", f"year,island,closure,ChickID,condition\n{chicks}")
     (records,) = read_records(Path("a.csv"))
     assert records.rows["value"].tolist() == pytest.approx([0.15, 0.25])
     write("a.csv", f"year,island,closure,chick_id,condition\n{chicks.replace('C,2', 'O,2')}")
