@@ -115,10 +115,20 @@ def refuse(source: object, features: list[str]) -> None:
         raise MseError(f"{source} cannot be imported, because we cannot represent:{listed}")
 
 
+def years_left_out(numbers: pd.DataFrame, years: range) -> list[str]:
+    """A note of any years that have numbers, but are neither in `years` nor just after them."""
+    given = numbers.index[(numbers > 0).any(axis=1)]
+    lost = [str(year) for year in given if not years.start <= year <= years.stop]
+    if not lost:
+        return []
+    return [f"Left out: {', '.join(lost)}, for want of a catch, or of numbers or F at some age."]
+
+
 def checked(table: pd.DataFrame, column: str, place: str, years: range) -> pd.DataFrame:
     """The `years` of a table, which must all be there and in range, and the next if it is whole."""
     table = table.reindex(range(years.start, years.stop + 1))
-    if table.iloc[-1].isna().any():
+    no_recruits = column == "numbers" and table.iat[-1, 0] == 0  # how a VPA lists its survivors
+    if table.iloc[-1].isna().any() or no_recruits:
         table = table.iloc[:-1]
     high = 1 + 1e-9 if column in SHARES else np.finfo(float).max
     for row, age in np.argwhere(~((table >= 0) & (table <= high)).to_numpy())[:1]:

@@ -13,6 +13,7 @@ from operating_models.importing.assessment import Assessment, AtAge, Recruitment
 
 FEWEST_PAIRS = 5
 FEWEST_SURVEYS = 3
+NOISIEST = 3  # the log sd that an index can be given
 DISCONTINUED = 5  # years without a value
 
 
@@ -120,16 +121,16 @@ def fit_index(assessment: Assessment, survey: Survey) -> Index | str:
     elif selectivity is None:
         selectivity = pd.Series(1.0, ages)
     selectivity = selectivity / selectivity.max()
-    if survey.measure == "spawners":
-        true = assessment.spawners()
-    else:
-        true = (alive * selectivity * (weight if survey.measure == "biomass" else 1)).sum(axis=1)
+    per_fish = {"biomass": weight, "numbers": 1, "spawners": assessment.spawning_per_fish()}
+    true = (alive * selectivity * per_fish[survey.measure]).loc[assessment.years].sum(axis=1)
     observed = observed[(observed > 0) & (true > 0)]
     if len(observed) < FEWEST_SURVEYS:
         return f"it has fewer than {FEWEST_SURVEYS} complete years"
     if observed.index[-1] <= assessment.years[-1] - DISCONTINUED:
         return f"its last complete year is {observed.index[-1]}"
     errors = np.log(observed / true[observed.index])
+    if errors.std() > NOISIEST:
+        return f"its log sd about the assessment is {errors.std():.1f}"
     gaps = set(np.diff(observed.index[-4:]))
     every = int(gaps.pop()) if len(gaps) == 1 else 1
     settings: dict[str, float | int | str] = {

@@ -16,6 +16,7 @@ from operating_models.importing.assessment import (
     checked,
     ratio,
     refuse,
+    years_left_out,
 )
 from operating_models.importing.r_objects import RValue, read_objects
 
@@ -156,7 +157,8 @@ class _Stock:
             plus_group="plusgroup" in self.range,
             mean_f_ages=None if first is None or last is None else (int(first), int(last)),
         )
-        # An FLStock holds no SSB: this is the sum that FLCore's ssb() makes.
+        assessment.notes += years_left_out(numbers, years)
+        assessment.notes.append("An FLStock holds no SSB, so its own is our sum of its slots.")
         assessment.reported["spawning_biomass"] = assessment.spawners()
         for part in ("catch", "discards")[: 1 + ("discard_share" in fleet)]:
             tonnes = (self.read(f"{part}.n") * self.read(f"{part}.wt")).sum(axis=1, min_count=1)

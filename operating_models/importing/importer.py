@@ -1,9 +1,11 @@
 """From an assessment's files to a trial's folder, with the evidence that they were read rightly."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from textwrap import fill
 
 from mse import MseError
 from mse.fitting import new_folder
@@ -61,6 +63,7 @@ def import_assessment(
         else:
             assessment = _read(path, recent_years, pool_sexes, own_curve=not recruitment)
     assessment.mean_f_ages = mean_f_ages or assessment.mean_f_ages
+    assessment.source = _printable(assessment.source)
     existed = folder.exists()
     new_folder(folder, "imported")
     try:
@@ -77,12 +80,19 @@ def import_assessment(
         if isinstance(error, MseError):
             raise MseError(f"{path} cannot be imported: {error}") from None
         raise
-    with (folder / "trial.toml").open("a", encoding="utf-8") as file_:
-        file_.writelines(f"\n# {' '.join(note.split())}" for note in assessment.notes)
-        file_.write("\n")
+    notes = list(map(_printable, assessment.notes))
+    with (folder / "trial.toml").open("a", encoding="utf-8") as trial:
+        trial.write("\n")
+        for note in notes:
+            trial.write(fill(note, 100, initial_indent="# ", subsequent_indent="# ") + "\n")
     done = f"Wrote {folder / 'trial.toml'}, which manages from {assessment.years.stop}."
     title = f"Our replay beside {assessment.source}, in tonnes"
-    return Answer(title, table, [*evidence, *assessment.notes, done])
+    return Answer(title, table, [*evidence, *notes, done])
+
+
+def _printable(text: str) -> str:
+    """Names come from the user's files, and go into a comment and to a terminal."""
+    return "".join(each if each.isprintable() else "?" for each in text)
 
 
 def _read(path: Path, recent: int, pool_sexes: bool, own_curve: bool) -> Assessment:
@@ -92,6 +102,8 @@ def _read(path: Path, recent: int, pool_sexes: bool, own_curve: bool) -> Assessm
     if path.is_dir():
         return read_lowestoft(path)
     text = read_text(path)
+    if (old := re.match(r"(?:SS-|#)V(3\.\d\d)", text)) and float(old[1]) < 3.24:
+        raise MseError(f"{path} is from Stock Synthesis {old[1]}; we read 3.24 and 3.30")
     if "\nTIME_SERIES" in text.replace("\n ", "\n") or text.startswith("#V3."):
         return read_stock_synthesis(text, path, recent, pool_sexes, own_curve)
     if LowestoftFile.read(path).code is not None:
@@ -129,7 +141,6 @@ def _condition(assessment: Assessment, recent: range, curve: str | None) -> list
     assessment.future_fleets = dict(zip(names, assessment.future_fleets.values(), strict=True))
     if len(assessment.forecast_catches.columns):
         assessment.forecast_catches.columns = names
-    assessment.surveys = []
     indices = []
     given = [survey.name for survey in assessment.surveys]
     names = conditioning.identifiers(given, "survey", {"stock", "assessment"})

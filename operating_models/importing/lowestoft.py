@@ -15,6 +15,7 @@ from operating_models.importing.assessment import (
     checked,
     dead_weight,
     ratio,
+    years_left_out,
 )
 from operating_models.importing.lowestoft_files import LowestoftFile
 
@@ -97,6 +98,8 @@ class _Folder:
                     unnamed.append(file)
                 elif file.has_surveys and file.lines[0][1][0].isdigit():
                     self.surveys += file.surveys()
+                elif path.suffix.lower() == ".dat":
+                    self.notes.append(f"Left out: {path.name}, which is in neither layout.")
         named = set(self.tables)
         for file in unnamed:  # SAM ignores the codes, so they are often wrong, and come second
             for kind in (k for k, (_, codes) in FILES.items() if file.code in codes):
@@ -161,6 +164,9 @@ class _Folder:
         if fitted.empty or fitted.min() > last:
             raise MseError(f"{self.folder}: no year has fitted numbers, F and catches")
         years = range(int(fitted.min()), int(min(last, fitted.max())) + 1)
+        self.notes += years_left_out(tables["numbers"], years)
+        if years[-1] < last:
+            self.notes.append(f"The catches go on to {last}, but the fit ends in {years[-1]}.")
         biology = {kind: self.get(kind, years) for kind in ("numbers", *BIOLOGY) if kind in tables}
         if absent := [kind for kind in BIOLOGY if kind not in tables]:
             biology |= dict.fromkeys(absent, biology["weight"] * 0)
@@ -184,9 +190,9 @@ class _Folder:
             numbers = tables[counted].where(tables[counted] >= 0)
             numbers = numbers * self.scale((counted,), 1e3, {"millions": 1e6})
             if counted == "caught" or "discard_share" not in fleet:
-                assessment.reported["catch"] = (numbers * dead_weight(fleet)).sum(
-                    axis=1, skipna=False
-                )
+                whole = "overall_weight" in tables
+                weight = self.get("overall_weight", years) if whole else dead_weight(fleet)
+                assessment.reported["catch"] = (numbers * weight).sum(axis=1, skipna=False)
         read = ", ".join(f"{path.name} ({kind})" for kind, path in self.files.items())
         assessment.notes += [
             f"Read: {read.replace('overall_weight', 'weight of the whole catch')}.",

@@ -19,6 +19,7 @@ LABELS = {
 }
 MISREAD = 0.01  # past SSB is set from the files, so this far out means that they were misread
 AGREES = 1e-3
+OTHER_SCALE = 3  # no fit is this many times from its catches in most years
 
 
 def replay(trial_file: Path, assessment: Assessment) -> tuple[pd.DataFrame, list[str]]:
@@ -49,11 +50,20 @@ def replay(trial_file: Path, assessment: Assessment) -> tuple[pd.DataFrame, list
             f"its numbers, weights and maturity give an SSB that is up to {gap:.1%} from the one "
             "it reports. Check that all are of the same run, and in the units stated"
         )
+    if "catch" in table:
+        times = (table["our_catch"] / table["catch"].where(table["catch"] > 0)).median()
+        if times > OTHER_SCALE or times < 1 / OTHER_SCALE:
+            raise MseError(
+                f"its numbers and F imply {times:.3g} times the catches that it was given. Check "
+                "that the fitted numbers are in the unit of the catch numbers, and are not logs"
+            )
     notes.append(f"Largest relative differences in the past: {_listed(past)}.")
-    if max(past.values()) > AGREES:
+    if gap > AGREES:
+        notes.append("That in SSB is more than rounding explains: look at it before going on.")
+    if past.get("catch", 0) > AGREES:
         notes.append(
-            "We catch what its numbers and F imply. An assessment that fits catches with error, as "
-            "SAM does, implies other catches than those it was given."
+            "We catch what its numbers and F imply. An assessment that fits catches with error, or "
+            "scales them, as SAM can, implies other catches than those it was given."
         )
     if len(catches):
         ahead = _gaps(table.loc[catches.index])

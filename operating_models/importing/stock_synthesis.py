@@ -23,9 +23,9 @@ from operating_models.importing.assessment import (
     ratio,
     refuse,
 )
+from operating_models.importing.morphs import KILOGRAM, THOUSAND, Morphs, baranov_f, total
 from operating_models.importing.report_sso import ReportFile
 
-THOUSAND, KILOGRAM = 1e3, 1e-3
 PRINTED = 1e-4  # what rounding to six figures can add up to
 OTHER_CURVES = {
     5: "hockey stick with a floor",
@@ -39,32 +39,25 @@ OTHER_CURVES = {
 def read_stock_synthesis(
     text: str, path: Path, recent: int, pool_sexes: bool, own_curve: bool
 ) -> Assessment:
-    return _Reader(ReportFile(text, path), recent, own_curve).assessment(pool_sexes)
+    try:
+        return _Reader(ReportFile(text, path), recent, own_curve).assessment(pool_sexes)
+    except MseError:
+        raise
+    except (LookupError, ValueError, TypeError) as error:
+        raise MseError(
+            f"{path} lacks a row or a column that it should have ({error}). It is damaged, or "
+            "from a version of Stock Synthesis that we do not know"
+        ) from error
 
 
-class _Reader:
-    """Its frames have a row for each morph and year, to the first year of the forecast."""
-
+class _Reader(Morphs):
     def __init__(self, report: ReportFile, recent: int, own_curve: bool) -> None:
         self.report, self.recent, self.own_curve = report, recent, own_curve
         self.notes: list[str] = []
         self.parameters = report.values("PARAMETERS")
         self.series = report.table("TIME_SERIES", "yr", "era", "spawnbio")
         refuse(report.path, self.unsupported())
-        self.series = self.series.set_index("yr")
-        past = self.series.index[self.series["era"] == "TIME"]
-        self.years = range(int(past.min()), int(past.max()) + 1)
-        self.span = range(self.years.start, self.years.stop + 1)
-
-        table = report.table("NUMBERS_AT_AGE", "morph", "beg/mid")
-        table = table[table["beg/mid"] == "B"]
-        every_age = [column for column in table if isinstance(column, int)]
-        unfished = table.loc[table["era"] == "VIRG", every_age].sum()
-        self.ages = every_age[int(np.argmax(unfished > 0)) :]
-        self.unfished_recruits = unfished[self.ages[0]] * THOUSAND
-        self.morphs = table.drop_duplicates("morph").set_index("morph")
-        self.at_age = report.table("AGE_SELEX", "factor", "morph")
-        self.numbers = self.by_morph(table, "NUMBERS_AT_AGE")
+        super().__init__(report, self.series)
 
     def unsupported(self) -> list[str]:
         report, found = self.report, []
@@ -99,34 +92,6 @@ class _Reader:
             raise MseError(f"{self.report.path}: SPAWN_RECRUIT does not name its function")
         return int(found[1] or found[2])
 
-    def by_morph(self, rows: pd.DataFrame, name: str) -> pd.DataFrame:
-        """A year that is not printed is like the one before."""
-        wanted = pd.MultiIndex.from_product([self.morphs.index, self.span], names=["morph", "yr"])
-        rows = rows.drop_duplicates(["morph", "yr"]).set_index(["morph", "yr"])[self.ages]
-        if rows.isna().any(axis=None):
-            raise MseError(f"{self.report.path}: {name} holds something that is not a number")
-        rows = rows.reindex(wanted).groupby("morph").ffill()
-        if rows.isna().all(axis=None):
-            raise MseError(f"{self.report.path} lacks {name} for {self.years.start}")
-        return rows.fillna(0.0).astype(float)
-
-    def factor(self, name: str, fleet: int | None = None) -> pd.DataFrame:
-        rows = self.at_age[self.at_age["factor"] == name]
-        return rows if fleet is None else rows[rows["fleet"] == fleet]
-
-    def pooled(self, values: pd.DataFrame, weights: pd.DataFrame | None = None) -> pd.DataFrame:
-        """The mean over morphs, by default for each fish alive. With no fish, the plain mean."""
-        weights = self.numbers if weights is None else weights
-        mean = _total(values * weights) / _total(weights)
-        return mean.fillna(values.groupby("yr").mean())
-
-    def natural_mortality(self) -> pd.DataFrame:
-        table = self.report.table("Natural_Mortality", "sex", "seas")
-        if "yr" not in table:
-            keys = ["bio_pattern", "sex"]
-            table = self.morphs[keys].reset_index().merge(table, on=keys).assign(yr=self.span[0])
-        return self.by_morph(table, "Natural_Mortality")
-
     def assessment(self, pool_sexes: bool) -> Assessment:
         report = self.report
         mortality = self.natural_mortality()
@@ -138,13 +103,13 @@ class _Reader:
         }
         if not killed:
             raise MseError(f"{report.path} has no catches, so there is no fishery to import")
-        z = mortality + _baranov_f(sum(killed.values()), self.numbers, mortality)
+        z = mortality + baranov_f(sum(killed.values()), self.numbers, mortality)
         refuse(report.path, self.unexplained_deaths(z) + self.unlike_morphs(z, pool_sexes))
 
         time = float(report.setting("spawntiming as frac. of year", "Spawn_timing_in_season") or 0)
         weight = self.by_morph(report.table("MEAN_BODY_WT", "morph", "yr"), "MEAN_BODY_WT")
         biology = {
-            "numbers": _total(self.numbers) * THOUSAND,
+            "numbers": total(self.numbers) * THOUSAND,
             "natural_mortality": self.pooled(mortality),
             "weight": self.pooled(weight) * KILOGRAM,
             "fecundity": self.fecundity(z, time) * KILOGRAM,
@@ -157,14 +122,14 @@ class _Reader:
         }
         totals = report.table("CATCH", "fleet", "dead_bio", "ret_bio").dropna(subset="yr")
         names = dict(zip(totals["fleet"], totals["fleet_name"], strict=True))
-        dead = _total(sum(killed.values())).loc[self.years]
-        all_f = _baranov_f(dead, biology["numbers"] / THOUSAND, biology["natural_mortality"])
+        dead = total(sum(killed.values())).loc[self.years]
+        all_f = baranov_f(dead, biology["numbers"] / THOUSAND, biology["natural_mortality"])
         fleets, future_fleets = {}, {}
         for (fleet, numbers), share in zip(killed.items(), self.relative_f(killed), strict=True):
             name = names.get(fleet, f"fleet_{fleet}")
             future_fleets[name] = self.future_fleet(fleet, share)
-            f = all_f * ratio(_total(numbers).loc[self.years], dead)
-            fleets[name] = {"f": f} | self.past_weights(fleet, name, numbers, future_fleets[name])
+            f = all_f * ratio(total(numbers).loc[self.years], dead)
+            fleets[name] = {"f": f} | self.past_weights(fleet, numbers, future_fleets[name])
         ahead = self.series[self.series["era"] == "FORE"]
         return Assessment(
             f"Stock Synthesis {re.sub(r'^#V|[-;].*', '', report.lines[0].strip())}",
@@ -180,11 +145,8 @@ class _Reader:
                 list(fleets), axis=1
             ),
             reference_points=self.reference_points(),
-            notes=self.notes,
+            notes=list(dict.fromkeys(self.notes)),
         )
-
-    def in_the_past(self, values: pd.DataFrame) -> pd.DataFrame:
-        return values.mul(values.index.get_level_values("yr") < self.years.stop, axis=0)
 
     def unexplained_deaths(self, z: pd.DataFrame) -> list[str]:
         """Older versions print only the last year's M, so one that varies shows only in this."""
@@ -218,18 +180,28 @@ class _Reader:
         return [f"{what}. {option('pool_sexes', True)} averages them, and shows the error"]
 
     def fecundity(self, z: pd.DataFrame, time: float) -> pd.DataFrame:
-        """For each fish of either sex. Recruits are counted after spawning, so add none to it."""
+        """For each fish of either sex."""
         output = self.by_morph(self.factor("Fecund"), "Fecund in AGE_SELEX")
-        output[0] = 0.0
-        output = output[self.ages]
+        if not output.any(axis=None):
+            raise MseError(
+                f"{self.report.path} prints every fecundity as 0, as some versions do when it "
+                "comes from wtatage.ss. Run the model with a later Stock Synthesis"
+            )
+        if 0 in self.ages and output.loc[(slice(None), self.years), 0].any():
+            self.notes.append(
+                "Its fish of age 0 have a fecundity. They do not exist until after spawning, so we "
+                "leave them out; Stock Synthesis counts them in some years."
+            )
+        output.loc[:, output.columns == 0] = 0.0
         alive = self.numbers * np.exp(-z * time)
-        first = _total(output * alive).iloc[0].sum()
+        first = total(output * alive).iloc[0].sum()
         female = self.parameters.get("FracFemale_GP_1", 1.0)
         if isclose(first * female, self.series["spawnbio"][self.years.start], rel_tol=PRINTED):
             output *= female  # one sex, with the option that counts only its females
         pooled, year = self.pooled(output, alive), self.years.stop
-        spawners = _total(output * alive).iloc[-1].sum()
-        if not isclose(spawners, self.series["spawnbio"].get(year, spawners), rel_tol=10 * PRINTED):
+        own, earlier = (pooled.iloc[row] @ total(alive).iloc[-1] for row in (-1, -2))
+        theirs = self.series["spawnbio"].get(year, own)
+        if abs(own - theirs) > max(abs(earlier - theirs), 10 * PRINTED * theirs):
             pooled.iloc[-1] = pooled.iloc[-2]
             self.notes.append(
                 f"The fecundity that it prints for {year} does not give its SSB, as happens with "
@@ -255,7 +227,8 @@ class _Reader:
         if not f.sum() > 0:
             recent = self.series.loc[self.years[-self.recent :]]
             f = recent[[f"f:_{fleet}" for fleet in fleets]].mean().to_numpy()
-        return f / f.sum() if f.sum() > 0 else np.full(len(fleets), 1 / len(fleets))
+        f = np.maximum(f, 1e-9)  # an idle fleet keeps its selectivity, in case it is given a TAC
+        return f / f.sum()
 
     def future_fleet(self, fleet: int, share: float) -> AtAge:
         """The forecast's selectivity of the fish that die, and the weights that go with it."""
@@ -272,7 +245,7 @@ class _Reader:
             future["discard_weight"] = ratio(dead_kg - landed_kg, thrown).clip(lower=0) * KILOGRAM
         return future
 
-    def past_weights(self, fleet: int, name: str, dead: pd.DataFrame, future: AtAge) -> Tables:
+    def past_weights(self, fleet: int, dead: pd.DataFrame, future: AtAge) -> Tables:
         selected = self.by_morph(self.factor("bodywt", fleet), "bodywt in AGE_SELEX")
         weight = self.pooled(selected, dead).loc[self.years] * KILOGRAM
         past = self.series.loc[self.years]
@@ -280,14 +253,21 @@ class _Reader:
         discards = (past[f"dead(b):_{fleet}"] - landings).clip(lower=0)
         if not (discards > 0).any():
             return {"catch_weight": weight}
+        if self.report.heading("DISCARD_AT_AGE") is None:
+            self.notes.append(
+                "This version prints no past discards at age. Its yearly totals are spread evenly "
+                "over the ages, which changes no numbers of fish. The future has its own retention."
+            )
+            share = (weight * 0).add(ratio(discards, discards + landings), axis=0)
+            return {"discard_share": share, "catch_weight": weight, "discard_weight": weight}
         rows = self.report.table("DISCARD_AT_AGE", "fleet", "type")
         rows = rows[(rows["fleet"] == fleet) & (rows["type"] == "ret")]
-        dead = _total(dead).loc[self.years] * THOUSAND
-        landed = _total(self.by_morph(rows, "DISCARD_AT_AGE")).loc[self.years] * THOUSAND
+        dead = total(dead).loc[self.years] * THOUSAND
+        landed = total(self.by_morph(rows, "DISCARD_AT_AGE")).loc[self.years] * THOUSAND
         thrown = (dead - landed).clip(lower=0)
         self.notes.append(
-            f"The report gives no past weights at age of what {name} landed and discarded. They "
-            "are scaled to its yearly totals, so our agreement with those is no evidence."
+            "The report gives no past weights at age of landings and discards. They are scaled "
+            "to its yearly totals, so our agreement with those is no evidence."
         )
         tables = {"discard_share": ratio(thrown, dead)}
         parts = (("catch_weight", landed, landings), ("discard_weight", thrown, discards))
@@ -370,19 +350,3 @@ class _Reader:
                 )
             )
         return surveys
-
-
-def _total(values: pd.DataFrame) -> pd.DataFrame:
-    return values.groupby("yr").sum()
-
-
-def _baranov_f(catch: pd.DataFrame, numbers: pd.DataFrame, m: pd.DataFrame) -> pd.DataFrame:
-    """The F at which F / Z (1 - exp(-Z)) of the numbers are caught, by bisection on its log."""
-    share, natural = ratio(catch, numbers).to_numpy(), m.to_numpy()
-    low, high = share.copy(), np.where(share > 0, 50.0, 0.0)
-    for _ in range(60):
-        f = np.sqrt(low * high)
-        z = np.maximum(f + natural, 1e-300)
-        over = f / z * -np.expm1(-z) > share
-        low, high = np.where(over, low, f), np.where(over, f, high)
-    return pd.DataFrame(low, numbers.index, numbers.columns)

@@ -47,6 +47,9 @@ def write_folder(folder: Path, assessment: Assessment, indices: list[Index], rec
         lines.append('history = { file = "indices.csv", real_until_managed = true }')
     lines += ["", "[[models]]", 'model = "age-structured"', f"table = {_toml(list(tables))}"]
     lines += ["", "[models.set]", *_stock_settings(assessment, recent)]
+    lines += ["", "[[models]]  # what rules with a forecast see. These errors are assumed"]
+    lines += ['model = "shortcut-assessment"']
+    lines += [f"set = {{ sd = {ASSESSMENT_SD}, correlation = {ASSESSMENT_CORRELATION} }}"]
     for index in indices:
         file = f"index_{index.name}.csv"
         _save(index.selectivity.rename_axis("age").to_frame("selectivity"), folder / file)
