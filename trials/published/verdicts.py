@@ -19,6 +19,7 @@ TOPICS = {
     "colonies": "Two and four colonies",
     "pressures": "The pressure model",
     "closures": "The closure experiment",
+    "short-lived": "Survey-trend rules for short-lived stocks",
 }
 VERDICTS = ("predicted", "calibrated", "not reproduced")
 MEANING = (
@@ -38,7 +39,8 @@ def chosen(topics: Sequence[str] | None) -> list[str]:
 
 
 def rerun(topic: str, pool: Pool) -> pd.DataFrame:
-    return as_table(topic, import_module(f"trials.published.{topic}").checks(pool))
+    module = import_module(f"trials.published.{topic.replace('-', '_')}")
+    return as_table(topic, module.checks(pool))
 
 
 def as_table(topic: str, checks: Iterable[Check]) -> pd.DataFrame:
