@@ -1,19 +1,20 @@
 """The results of Sánchez-Maroño and others (2021) for short-lived stocks, beside ours."""
 
 from dataclasses import replace
-from math import inf
+from math import ceil, inf
 from typing import Any
 
 import pandas as pd
 
-from mse import Candidate
+from mse import Candidate, Trial
 from mse.running import Pool, evaluate
 from operating_models.data import table
 from procedures.survey_trend import SOURCE, SurveyTrend
 from trials import short_lived
 from trials.published.check import Check
 
-REPLICATES = 4000
+FEWEST_REPLICATES = 4000
+PRECISION = 0.1  # the standard error of our means, as a share of their tolerance
 # For one row. Their risks, from 1,000 replicates, have standard errors of up to 0.016.
 RISKS = {
     "risk1_blim": ("risk 1 of Blim", 0.04),
@@ -61,22 +62,31 @@ def rule(row: Any) -> SurveyTrend:
     return SurveyTrend(calendar=row.calendar, n=n, m=m, safeguard=row.safeguard, **caps)
 
 
-def measure(rows: pd.DataFrame, pool: Pool | None = None, count: int = REPLICATES) -> pd.DataFrame:
+def measure(rows: pd.DataFrame, pool: Pool | None = None) -> pd.DataFrame:
     """Our statistics for each row of settings in their table."""
     trial, values = short_lived.trial(), {}
-    for (stock, history), group in rows.groupby(["stock", "history"]):
-        settings = group.drop_duplicates("scenario").itertuples()
-        part = replace(
-            trial,
-            scenarios=(trial.scenario(f"{stock}-{history}"),),
-            candidates=tuple(Candidate(row.scenario, rule(row)) for row in settings),
-            replicates=count,
-        )
-        values |= evaluate(part, pool).set_index(["procedure", "statistic"])["value"].to_dict()
+    for row in rows.drop_duplicates("scenario").itertuples():
+        scenario = trial.scenario(f"{row.stock}-{row.history}")
+        part = replace(trial, scenarios=(scenario,), candidates=(Candidate("rule", rule(row)),))
+        values[row.scenario] = _precise(part, pool)
     return pd.DataFrame(
         {
-            name: [values[row.scenario, f"{name}_{row.term}"] for row in rows.itertuples()]
+            name: [values[row.scenario][f"{name}_{row.term}"] for row in rows.itertuples()]
             for name in (*RISKS, *MEANS)
         },
         rows.index,
     )
+
+
+def _precise(trial: Trial, pool: Pool | None) -> pd.Series:
+    """Where most stocks collapse, a mean rests on the few that do not, so it needs more of them."""
+
+    def summary(replicates: int) -> pd.DataFrame:
+        found = evaluate(replace(trial, replicates=replicates), pool)
+        return found[found["procedure"] == "rule"].set_index("statistic")
+
+    first = summary(FEWEST_REPLICATES)
+    errors = first["se"] / first["value"].clip(lower=1)
+    worst = max(errors.filter(like=name).max() / MEANS[name][1] for name in MEANS)
+    needed = ceil(FEWEST_REPLICATES * (worst / PRECISION) ** 2)
+    return (summary(needed) if needed > FEWEST_REPLICATES else first)["value"]
