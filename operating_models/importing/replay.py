@@ -29,8 +29,8 @@ def replay(trial_file: Path, assessment: Assessment) -> tuple[pd.DataFrame, list
     """
     with recording():
         trial = resolve_trial(trial_file, settings={"stock.recruitment_sd": 0})
-    alone = replace(trial, models=trial.models[:1], history={}, real_series=(), statistics=())
-    stepper = Stepper(replace(alone, first_year=assessment.years[0]), replicates=1)
+    bare = replace(trial, history={}, real_series=(), statistics=())
+    stepper = Stepper(replace(bare, first_year=assessment.years[0]), replicates=1)
     for _ in assessment.years:
         stepper.advance()
     catches = assessment.forecast_catches.loc[: trial.last_year].dropna()

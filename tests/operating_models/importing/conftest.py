@@ -20,7 +20,7 @@ R0, STEEPNESS = 1000, 0.75
 
 
 def row(*cells):
-    return " ".join(f"{x:.6g}" if isinstance(x, float) else str(x) for x in cells)
+    return " ".join(f"{x:.9g}" if isinstance(x, float) else str(x) for x in cells)
 
 
 def equilibrium(f, male_m):

@@ -26,7 +26,7 @@ def test_a_reports_past_forecast_and_msy_are_replayed(write_report, tmp_path, fl
     table = import_assessment(path, tmp_path / "out").table
     assert table["year"].tolist() == list(range(2001, 2012))
     for name in ("spawning_biomass", "catch", "discards"):
-        agree(table, name, 1e-4)
+        agree(table, name, 1e-5)
     theirs = float(path.read_text().partition("Dead_Catch_MSY")[2].split()[0])
     assert our_msy(tmp_path / "out") == pytest.approx(theirs, rel=1e-4)
     assert resolve_trial(tmp_path / "out" / "trial.toml").first_year == 2009
