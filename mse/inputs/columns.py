@@ -211,7 +211,8 @@ class Source:
         size = self._converted(stated, wanted, strict=index is not None) if stated else units.ONE
         if mapped.unit is not None and (index is None or units.parse_unit(stated) is None):
             asked = self._converted(mapped.unit, wanted, strict=True)
-            if units.parse_unit(stated) and size != asked:
+            is_subscript = size is None and len(stated) == 1  # as in R(t)
+            if units.parse_unit(stated) and size != asked and not is_subscript:
                 self.refuse(index, f"the file says {stated}, but the map says {mapped.unit}")
             stated, size = mapped.unit, asked
         if size is None and mapped.scale != 1 and mapped.unit is None:
@@ -225,6 +226,16 @@ class Source:
         if stated.lower() == wanted.lower():
             return units.ONE
         given, unit = units.parse_unit(stated), units.declared_unit(wanted)
+        if unit is not None and unit.is_amount and self.named and not strict:
+            if units.only_dates(stated):
+                return units.ONE
+            is_bare_map = self.mapped.column and self.mapped.unit is None and self.mapped.scale == 1
+            if wanted == "tonnes" and stated in ("mt", "MT") and is_bare_map:
+                self.layout.notes.append(
+                    f"Warning: {self.header} is read in metric tonnes. Give it a unit in the "
+                    'map: "t" if that is right, or "million t".'
+                )
+                return units.ONE
         if given is not None and unit is not None:
             return units.factor(given, unit)
         if given is not None:

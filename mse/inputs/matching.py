@@ -69,7 +69,9 @@ class Wanted:
             if ranked:
                 (_, rank), field = _best(ranked, column, layout.place)
                 named = rank == 0 or mapped.transform is not None or mapped.scale != 1
-                unit = _mapped_unit(field.header, column, mapped, layout.notes)
+                before = re.sub(r"1000(\W?)$", r"999\1", field.header)
+                is_item = before != field.header and before in exact  # of a long vector
+                unit = "" if is_item else _mapped_unit(field.header, column, mapped, layout.notes)
                 matched[column] = Source(layout, field, column, unit, mapped, named)
                 taken.add(field)
         for field in (field for field in layout.fields if field not in taken):
@@ -292,9 +294,11 @@ def _in_passing(remark: str, layout: Layout, source: Source) -> Iterator[str]:
     """The weights and multiples that a remark names. Such words as "monthly" get a warning."""
     headers = {word for field in layout.fields for word in loose_name(field.header).split("_")}
     without_amounts = re.sub(r"\b(?!1?000\b|(?:19|20)\d\d\b)\d[\d,.]* \w+", "", remark)
+    without_amounts = re.sub(r"(?i)\b(over|under|above|below|than) \d+ \w+", "", without_amounts)
     for words in units_among(without_amounts, source.column.unit):
         given = units.parse_unit(words)
-        if given is None or len(words) == 1 or words.lower() in headers:
+        is_number = re.fullmatch(r"1[0 ]+", words)  # as in "1000 draws"
+        if given is None or len(words) == 1 or words.lower() in headers or is_number:
             continue
         if given.base in ("tonnes", "any"):
             yield words

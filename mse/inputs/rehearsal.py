@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.components.declarations import Advised, Output
 from mse.engine.block import Block
-from mse.engine.past import known_catches
+from mse.engine.past import known_catches, recorded_by
 from mse.engine.paths import Array
 from mse.engine.simulator import Simulator
 from mse.engine.spelling import overlooks_gaps
@@ -88,6 +88,9 @@ def _check_series(trial: Trial, name: str, blocks: list[Block]) -> None:
     joint = trial.first_year if name in trial.real_series else trial.simulated_years.start
     real = sorted((y, v) for y, v in trial.history[name].items() if y < joint and 0 < v < math.inf)
     latest = [value for _, value in real[-YEARS:]]
+    later = [year for year in recorded_by(trial.models).get(name, ()) if year < joint]
+    if real and max(later, default=0) >= real[-1][0] + YEARS:
+        return  # it is the model's own record that meets the simulation
     gaps = []
     for block in blocks if latest else ():
         years = (_simulated(block, name, y) for y in range(joint, block.plan.layout.years.stop))

@@ -164,6 +164,15 @@ def looks_like_unit(text: str) -> bool:
     return bool(_UNCONVERTED.search(words) or any(known))
 
 
+def only_dates(text: str) -> bool:
+    """Whether words say when an amount was measured, and not in what: `year 1`, `6 months`."""
+    words = re.findall(r"[a-z]+", _words(text))
+    found = [unit for word in words if (unit := parse_unit(word))]
+    rest = re.sub(r"[a-z]+", lambda word: "" if parse_unit(word[0]) else word[0], _words(text))
+    are_times = bool(found) and all(unit.base == "years" for unit in found)
+    return are_times and "/" not in text and not looks_like_unit(rest)
+
+
 def factor(given: Unit, wanted: Unit) -> Fraction | None:
     """What takes a number in one unit to the other, if anything does.
 

@@ -46,6 +46,8 @@ def one(write, header, cell, unit, mapped=None, above=""):
         ("Selected at 50 % maturity", 0.5, "proportion", 0.5),
         ("kt landed", 2, "tonnes", 2000),
         ("catch_kt_total", 2, "tonnes", 2000),
+        ("B (year 1)", 2, "tonnes", 2),
+        ("R (0-year-olds)", 2, "fish", 2),
         ("Catch-kg", 2, "tonnes", 0.002),
         ("catchkg", 2, "tonnes", 0.002),
         ("SSBkt", 2, "tonnes", 2000),
@@ -102,6 +104,9 @@ def test_a_unit_in_a_mapped_header_is_converted(write, header, cell, unit, value
         ("Index kg/tow", "tonnes"),
         ("Monthly survival", "proportion"),
         ("Mass (gr)", "tonnes"),
+        ("Catch (t/month)", "tonnes"),
+        ("Catch (month-1)", "tonnes"),
+        ("Catch (100s, year 1)", "tonnes"),
         ("mass_oz", "tonnes"),
         ("Catch numbers", "tonnes"),
         ("R_1e4", "fish"),
@@ -127,6 +132,7 @@ def test_a_unit_that_does_not_fit_is_refused(write, header, unit):
         ("N (millions)", {"transform": "exp"}, 7.389056e6),
         ("N", {"unit": "thousands"}, 2000),
         ("N (dozens)", {"unit": "thousands"}, 2000),
+        ("N(t)", {"unit": "thousands"}, 2000),
         ("Thousand Islands", {"unit": "birds"}, 2),
     ],
 )
@@ -209,6 +215,23 @@ def test_a_unit_in_the_name_of_the_file_alone_gets_a_warning(write, capsys, file
     err = capsys.readouterr().err
     assert said in err
     assert ("Warning" in err) == bool(said)
+
+
+@pytest.mark.parametrize("title", ["# 1000 draws", "# thin: 1000", "Catches over 1000 t only"])
+def test_a_number_in_a_title_is_no_unit(write, title):
+    assert one(write, "Catch", 2, "tonnes", above=f"{title}\n") == 2
+
+
+def test_the_thousandth_item_of_a_vector_is_not_in_thousands(write):
+    write("a.csv", "N.999,N.1000\n6,7\n")
+    table = read_table({"file": "a.csv", "columns": {"n": "N.1000"}}, [Column("n", "fish")])
+    assert table["n"].tolist() == [7]
+
+
+def test_metric_tonnes_in_a_header_that_is_mapped_whole_get_a_warning(write, capsys):
+    assert one(write, "SSB (mt)", 2, "tonnes") == 2
+    assert "Warning: SSB (mt) is read in metric tonnes" in capsys.readouterr().err
+    assert one(write, "SSB (mt)", 2, "tonnes", {"unit": "million t"}) == 2e6
 
 
 def test_a_misspelt_header_beside_a_map_gets_a_warning(write, capsys):

@@ -154,6 +154,13 @@ def test_a_history_that_stops_early_or_has_zeros_is_questioned(stock, write, cap
     assert bool(err) == bool(said)
 
 
+def test_years_before_the_models_own_record_are_not_set_against_the_simulation(write, capsys):
+    write("h.csv", "year,sardine_survey\n1975,2e4\n1980,3e4\n")
+    write("a.toml", b'extends = "sardine-anchovy"\nhistory = "h.csv"')
+    assert resolve_trial("a.toml").history["sardine_survey"][1980] == 3e4
+    assert "Warning" not in capsys.readouterr().err
+
+
 def test_a_history_unlike_the_trials_own_record_is_questioned(write, capsys):
     own = by_year("robben_moult_counts", "adults")
     rows = "".join(f"{year},{0.4 * own[year]}\n" for year in range(2008, 2012))
