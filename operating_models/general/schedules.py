@@ -292,9 +292,10 @@ class Schedules(Model):
         )
         if count not in sizes and (count or needed or years):
             whole = f" (or {sizes[-1]} with its seasons and fleets)" if sizes[-1] > ages else ""
+            beside = ", as well as its values by year" if years and not count else ""
             raise MseError(
                 f"{path} has {count} values for {ages} ages{whole}; "
-                "give it a column in the table at age"
+                f"give it a column in the table at age{beside}"
             )
         for span in SPANS if years else ():
             if any(int(year) not in years for year in getattr(self, span)):

@@ -71,7 +71,7 @@ def read_observations(
         Column("prey_recruits", "fish", required=False, typical=2e11),
     ]
     frame = read_by_season(path, [*counted, *prey])
-    own = {}
+    path, own = Path(frame.attrs["place"]), {}
     for name in frame.columns.drop("year"):
         filled = frame[["year", name]].dropna()
         if len(filled):
@@ -82,6 +82,11 @@ def read_observations(
                 f"{path}, row {zeros[0]}, column {name}: errors are lognormal, so 0 cannot be "
                 "fitted; leave the cell blank"
             )
+    if not own:
+        raise MseError(
+            f"{path} has no counts or prey that this fit reads; head or map a column as one of "
+            f"{', '.join(column.name for column in (*counted, *prey))}"
+        )
     biomass = area.biomass() | own.pop("prey_biomass", {})
     recruits = records.recruits() | own.pop("prey_recruits", {})
     wanted = {column.name for column in counted} if shipped else set()

@@ -107,6 +107,7 @@ def read_series(path: Path, named: str) -> tuple[dict[str, Series], list[str]]:
         for name, column in _columns(species, species == named).items()
     }
     table = read_table(path, [YEAR, *columns.values()])
+    path = Path(table.attrs["place"])
     given: dict[str, Series] = {}
     for (species, name), column in columns.items():
         if column.name not in table or (rows := table.dropna(subset=column.name)).empty:

@@ -439,6 +439,12 @@ def test_advice_keeps_the_years_before_a_gap_and_never_rests_on_one(write):
         mse.advise(MeanOfAll, "a.csv", 2012)
 
 
+def test_a_colony_fit_refuses_a_table_of_which_it_reads_nothing(write):
+    write("a.csv", "Year,Robben Island\n2001,5000\n")
+    with pytest.raises(MseError, match="no counts or prey that this fit reads"):
+        in_colonies_fit("a.csv")
+
+
 def test_rows_for_each_chick_are_averaged(write):
     chicks = "2008,Dassen,C,1,0.4\n2008,Dassen,C,2,-0.1\n2008,Robben,O,3,0.3\n2008,Robben,O,4,0.2\n"
     write("a.csv", f"year,island,closure,ChickID,condition\n{chicks}")
