@@ -38,6 +38,7 @@ STYLE: Spec = {
         "labelFontSize": 11,
         "labelColor": _INK,
         "labelLimit": 260,
+        "labelSeparation": 5,
         "titleFontSize": 11,
         "titleFontWeight": "normal",
         "titleColor": _INK,

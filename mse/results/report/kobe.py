@@ -134,6 +134,7 @@ def _stacked() -> Spec:
         {"fold": list(_QUADRANTS)},
         {"calculate": f"indexof({list(_QUADRANTS)}, datum.key)", "as": "place"},
         {"stack": "value", "groupby": ["at"], "sort": [{"field": "place"}], "as": ["low", "high"]},
+        {"filter": "datum.value > 0"},
         {"calculate": "datum.at - 0.5", "as": "from"},
         {"calculate": "datum.at + 0.5", "as": "to"},
     ]

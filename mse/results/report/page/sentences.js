@@ -47,7 +47,7 @@ const joined = (clauses, joint) => clauses.flatMap((clause, place) => (place ? [
 
 function listed(some, all = []) {
   if (some.length === all.length && some.length > 1) return [some.length === 2 ? "both candidates" : `all ${some.length} candidates`];
-  if (some.length > 3) return [`${some.length} candidates`];
+  if (some.length > 3) return [`${some.length} of the ${all.length}`];
   return joined([joined(some.slice(0, -1).map((c) => [named(c)]), ", "), [named(some.at(-1))]].filter((part) => part.length), " and ");
 }
 
@@ -91,14 +91,19 @@ function limits(view, present, limited, broken, having) {
   );
 }
 
+// From a 95% interval to one of 99%. The leader is picked after looking, and the page's intervals
+// for quantiles are rougher than those of `mse table`, which must bear out what is claimed here.
+const STRICTER = 2.576 / 1.96;
+
 function ranking(view, k, among) {
   const [written, worth] = [writer(view, k), (c) => view.estimate(c, k).worth];
   const [best, ...rest] = among.toSorted((a, b) => worth(b) - worth(a));
   if (!rest.length) return ["under ", named(best), ", ", measure(k), ` is ${written(best)}`];
   // A difference too small to show in the table is not worth a claim, however certain.
   const apart = (c) => {
-    const { low, high } = view.difference(best, c, k);
-    return low * high > 0 && written(c) !== written(best) && worth(c) !== worth(best);
+    const { value, low, high } = view.difference(best, c, k);
+    const [from, to] = [low, high].map((end) => value + STRICTER * (end - value));
+    return from * to > 0 && written(c) !== written(best) && worth(c) !== worth(best);
   };
   const [tied, last] = [[best, ...rest.filter((c) => !apart(c))], rest.filter(apart).at(-1)];
   if (last === undefined) {

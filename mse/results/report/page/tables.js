@@ -109,9 +109,10 @@ function quilt(view) {
     // A constant, such as a reference point, needs no more figures however small its error is.
     const values = new Set([...cells.keys()].map((c) => view.estimate(c, k).value));
     const plain = values.size === 1 && cells.size > 1 && new Figures(statistic.figures, [...values]);
+    const worths = new Set(view.fishing.filter((c) => cells.has(c)).map((c) => view.estimate(c, k).worth));
     for (const [c, cell] of cells) {
       if (plain) cell.value = plain.number(...values) + plain.suffix;
-      const coloured = statistic.direction && c !== run.twin && view.fishing.length > 1;
+      const coloured = statistic.direction && c !== run.twin && worths.size > 1;
       const colour = coloured ? `rgb(86 180 233 / ${0.08 + 0.62 * merit(view.estimate(c, k))})` : "";
       cells.set(c, { value: cell.value, marks: cell.marks, colour });
     }
@@ -146,7 +147,9 @@ function addTable(place, title, columns, rows) {
   const body = element(table, "tbody");
   rows.forEach((heading, index) => {
     const row = element(body, "tr");
-    element(row, "th", heading).scope = "row";
+    const stub = Object.assign(element(row, "th"), { scope: "row" });
+    // A long name breaks before its arguments, and so not inside one of their numbers.
+    for (const part of heading.split(/(?<=\S)(?=\()|(?<==)(?=\S{9})/)) stub.append(part, document.createElement("wbr"));
     for (const [, cells] of columns) addCell(row, cells[index]);
   });
   return table;
