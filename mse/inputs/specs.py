@@ -92,6 +92,7 @@ def split_label(text: str, folder: Path | None = None) -> tuple[str | None, str]
 def _left_to_tune(blank: Component, given: dict[str, Any], path: str) -> list[str]:
     """Each `tune` in a number's place, as NAME or NAME=LOW:HIGH. `given` gets a start instead."""
     value = given[path]
+    items: dict[int | None, Any]
     items = dict(enumerate(value)) if isinstance(value, list | tuple) else {None: value}
     marks = {i: m for i, v in items.items() if isinstance(v, str) and (m := _TUNE.fullmatch(v))}
     if not marks:
