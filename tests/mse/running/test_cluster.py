@@ -173,6 +173,7 @@ def test_bad_candidates_are_named_and_cost_no_worker(two_workers, numbers, monke
     monkeypatch.setenv("MSE_CANDIDATE_MEMORY", "500MB")
     reasons = {"exit": "exit status 3", "hoard": "of memory", "seize": "within 8 seconds"}
     bad = {act: f"unruly.py:Unruly(act={act})" for act in reasons}
+    bad["loop"], reasons["loop"] = "unruly.py:Endless", "within 8 seconds"
     good = {"good": "rules.py:Capped"}
     with pytest.raises(CandidateFailure):
         run(POND, bad | good, replicates=2_000, scheduler=address, out="rough")
@@ -186,7 +187,7 @@ def test_bad_candidates_are_named_and_cost_no_worker(two_workers, numbers, monke
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("candidate", ["Unruly(act=seize)"])
+@pytest.mark.parametrize("candidate", ["Unruly(act=seize)", "Endless"])
 def test_no_worker_spins_on_when_the_client_has_gone(candidate, two_workers, wait_until):
     address, workers = two_workers
 
