@@ -13,7 +13,7 @@ from mse.components.fingerprint import fingerprint
 from mse.components.model import Model
 from mse.engine.paths import NotKept, Paths
 from mse.engine.simulator import Simulator
-from mse.engine.steps import DISTRUSTED, distrust
+from mse.engine.steps import DISTRUSTED, distrust, plain_python_notices
 from mse.engine.witness import Witness
 from mse.errors import CandidateFailure, MseError, Overdue
 from mse.notices import notice
@@ -60,6 +60,7 @@ class Batch:
         self._recent: dict[tuple[int, tuple[str, ...], bool], Simulator] = {}
         self._translating = threading.Lock()
         self.witness = Witness()
+        self._is_safe: dict[frozenset[int | None], bool] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The limits are the client's, whatever a worker's settings. The last part is new each
@@ -88,6 +89,28 @@ class Batch:
             kinds.setdefault(tuple(step.structure for step in steps.values()), label)
         for scenario in range(1, len(self.trial.scenarios)):
             yield self._make(scenario, tuple(kinds.values()))
+
+    def compile(self, simulator: Simulator) -> list[str]:
+        """Witness its kernels, and give a notice for each class left in plain Python.
+
+        The witness runs plain models, so another process tries first. If they have to be stopped
+        there, the run is left to say why.
+        """
+        kernels = frozenset(step.kernel() for step in simulator.plan.steps)
+        if kernels not in self._is_safe:
+            self._is_safe[kernels] = True
+            if self._guarding and has_plain_model(simulator):
+                scenario = [each.name for each in self.trial.scenarios].index(
+                    simulator.scenario.name
+                )
+                task = Task(scenario, range(0), tuple(simulator.plan.year))
+                try:
+                    guard.guarded(self._parcel, task, self._seconds, self._memory)
+                except (guard.Stopped, guard.Unguardable) as reason:
+                    self._is_safe[kernels] = isinstance(reason, guard.Unguardable)
+        if self._is_safe[kernels]:
+            return simulator.compile(witness=self.witness)
+        return plain_python_notices(simulator.plan.steps)
 
     def simulator(self, scenario: int, labels: tuple[str, ...], lean: bool = False) -> Simulator:
         """A lean one keeps just the series that the statistics read in one unfished replicate."""
@@ -256,7 +279,9 @@ def has_plain_model(simulator: Simulator) -> bool:
     return not all(step.kernel() for step in steps if isinstance(step.component, Model))
 
 
-def _arrived(trial: Trial, sent: str, memory: int | None, distrusted: dict[str, str], _: str) -> Batch:
+def _arrived(
+    trial: Trial, sent: str, memory: int | None, distrusted: dict[str, str], _: str
+) -> Batch:
     distrust(distrusted)
     if fingerprint(trial) != sent:
         raise MseError(

@@ -21,7 +21,7 @@ def compile_aloud(batch: Batch) -> bool:
         progress("checks of scenarios", len(batch.trial.scenarios)) as advance,
     ):
         for simulator in batch.checked():
-            obstacles |= dict.fromkeys(simulator.compile(witness=batch.witness))
+            obstacles |= dict.fromkeys(batch.compile(simulator))
             cautions |= dict.fromkeys(simulator.plan.cautions())
             advance(1)
     for line in obstacles | cautions:
