@@ -368,7 +368,8 @@ class AgeStructuredStock(StateAtAge):
         if self.interim_f == 0:
             raise MseError(
                 "the stock has neither a TAC nor an F. A procedure must advise one each year, for "
-                "every fleet, and years before first_year need past_f or a history of advice"
+                "every fleet. What is fished before its first decision needs past_f, interim_f, "
+                "or a history of advice"
             )
         if season == 0:
             self.interim_quota = 0.0

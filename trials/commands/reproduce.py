@@ -14,8 +14,8 @@ def command(
         list[str] | None,
         typer.Argument(
             metavar="[TOPIC]...",
-            help="omp08, frontier, omp13, robben, colonies, pressures, closures or short-lived. "
-            "By default all.",
+            help="omp08, frontier, omp13, robben, colonies, pressures, closures, iberian-sardine "
+            "or short-lived. By default all.",
         ),
     ] = None,
     workers: WorkersOption = None,

@@ -19,6 +19,7 @@ TOPICS = {
     "colonies": "Two and four colonies",
     "pressures": "The pressure model",
     "closures": "The closure experiment",
+    "iberian-sardine": "The Iberian sardine recovery plan",
     "short-lived": "Survey-trend rules for short-lived stocks",
 }
 VERDICTS = ("predicted", "calibrated", "not reproduced")

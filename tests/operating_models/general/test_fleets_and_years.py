@@ -247,3 +247,12 @@ def test_a_tac_beyond_the_stock_stops_every_fleet_at_its_most(simulate):
     efforts = 3 * 0.75 / (SELECTIVITY[1] * (1 - 0.25 * DISCARDED)).max(axis=1)
     second = season_by_hand(efforts, NUMBERS * np.exp(-z), 1)[0]
     assert paths["stock_landings"][0, 0] == pytest.approx(sum(first + second))
+
+
+def test_any_rule_can_set_a_tac_from_july_to_june(simulate):
+    stock = AgeStructuredStock(**SMALL, season_starts=(1, 7), tac_season=2)
+    july = {"calendar": Calendar(decisions={"initial": "july"})}
+    paths = simulate([stock], Listed(), 4, history={"stock_tac": {2000: 60.0}}, **july)
+    assert paths["stock_catch"][:, 0] == pytest.approx([80, 150, 125, 25])
+    with pytest.raises(MseError, match="before its first decision"):
+        simulate([stock], Listed(), **july)
