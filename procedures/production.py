@@ -8,7 +8,7 @@ ln r and ln K. They are found by Gauss-Newton steps with exact derivatives, K af
 for a depleted stock the best K lies so close to extinction that steps in both at once stall.
 """
 
-from math import exp, expm1, inf, isnan, log
+from math import exp, expm1, inf, isnan, log, nan
 
 from mse import Advice, Data, MseError, Series, assumed, published
 from procedures.general import IndexBased, standing_tac
@@ -22,8 +22,12 @@ MOST_STEPS = 30
 PRECISION = 1e-9  # the share of the squares that a further step could remove
 
 
+def _index_at(indices: Series, back: int) -> float:
+    return indices[-back] if 1 <= back <= len(indices) else nan
+
+
 def _squares(
-    catches: Series, indices: Series, start: float, r: float, k: float
+    catches: Series, indices: Series, ahead: int, start: float, r: float, k: float
 ) -> tuple[float, float, float, float, float, float, float]:
     """The sum of squares, which is infinite if the stock could not have given the catches.
 
@@ -34,17 +38,17 @@ def _squares(
     count, e, a, b = 0, 0.0, 0.0, 0.0
     ee, ea, eb, aa, ab, bb = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     fished = years_fished(catches)
-    for back in range(len(catches), 0, -1):
-        if catches[-back] > LARGEST_HARVEST * biomass:
-            return inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-        if back <= len(indices) and indices[-back] > 0:
+    for back in range(len(catches), -1, -1):
+        if (index := _index_at(indices, back + ahead)) > 0:
             inverse = 1 / biomass
-            error, x, y = log(indices[-back] * inverse), by_r * inverse, by_k * inverse
+            error, x, y = log(index * inverse), by_r * inverse, by_k * inverse
             count, e, a, b = count + 1, e + error, a + x, b + y
             ee, ea, eb = ee + error * error, ea + error * x, eb + error * y
             aa, ab, bb = aa + x * x, ab + x * y, bb + y * y
-        if back > fished:
+        if back > fished or back == 0:
             continue
+        if catches[-back] > LARGEST_HARVEST * biomass:
+            return inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         full = biomass * per_k
         growth, carried = r * biomass * (1 - full), 1 + r * (1 - 2 * full)
         by_r, by_k = carried * by_r + growth, carried * by_k + r * biomass * full
@@ -64,18 +68,18 @@ def _squares(
 
 
 def _best_capacity(
-    catches: Series, indices: Series, start: float, r: float, k: float, largest: float
+    catches: Series, indices: Series, ahead: int, start: float, r: float, k: float, largest: float
 ) -> tuple[float, float, float, float, float, float]:
     """For this r, from this K: the least squares, the K that gives them, and the next biomass.
 
     Then J'e and J'J for ln r when K follows it, and the change in ln K for a unit of ln r. The
     squares are infinite if K has no best below `largest`.
     """
-    squares, ea, eb, aa, ab, bb, biomass = _squares(catches, indices, start, r, k)
+    squares, ea, eb, aa, ab, bb, biomass = _squares(catches, indices, ahead, start, r, k)
     step, tries = 1e-4, 0
     while squares == inf and k < largest:
         k, step = k * (1 + step), 4 * step
-        squares, ea, eb, aa, ab, bb, biomass = _squares(catches, indices, start, r, k)
+        squares, ea, eb, aa, ab, bb, biomass = _squares(catches, indices, ahead, start, r, k)
     reach = 1.0
     while k < largest and bb > 0 and tries < MOST_STEPS:
         slope, curvature = ea - eb * ab / bb, max(aa - ab * ab / bb, 1e-12 * aa)
@@ -83,7 +87,7 @@ def _best_capacity(
         if eb * eb / bb <= max(0.01 * removable, PRECISION * (squares + 0.01)):
             return squares, k, biomass, slope, curvature, -ab / bb
         step = min(max(eb / bb, -reach), reach)
-        tried = _squares(catches, indices, start, r, k * exp(step))
+        tried = _squares(catches, indices, ahead, start, r, k * exp(step))
         if tried[0] < squares:
             squares, ea, eb, aa, ab, bb, biomass = tried
             k, reach = k * exp(step), min(1.0, 2 * reach)
@@ -94,12 +98,12 @@ def _best_capacity(
 
 
 def _descend(
-    catches: Series, indices: Series, start: float, r: float, largest_catch: float
+    catches: Series, indices: Series, ahead: int, start: float, r: float, largest_catch: float
 ) -> tuple[float, float, float, float]:
     """The squares, r, K and next biomass at the minimum near this r. Infinite squares if none."""
     largest = LARGEST_CAPACITY * largest_catch
     squares, k, biomass, slope, curvature, along = _best_capacity(
-        catches, indices, start, r, 4 * largest_catch / r, largest
+        catches, indices, ahead, start, r, 4 * largest_catch / r, largest
     )
     reach, tries = 0.7, 0
     while squares < inf and SLOWEST < r < FASTEST and tries < MOST_STEPS:
@@ -107,7 +111,7 @@ def _descend(
             return squares, r, k, biomass
         step = min(max(slope / curvature, -reach), reach)
         new_k = k * exp(min(max(along * step, -1.0), 1.0))
-        tried = _best_capacity(catches, indices, start, r * exp(step), new_k, largest)
+        tried = _best_capacity(catches, indices, ahead, start, r * exp(step), new_k, largest)
         if tried[0] < squares:
             secant = (slope - tried[3]) / step  # the true curvature, where residuals are large
             squares, k, biomass, slope, curvature, along = tried
@@ -120,27 +124,27 @@ def _descend(
 
 
 def fit_schaefer(
-    catches: Series, indices: Series, start: float = 1.0
+    catches: Series, indices: Series, start: float = 1.0, ahead: int = 0
 ) -> tuple[bool, float, float, float]:
     """Whether the fit converged; F at MSY; K; and the biomass after the last catch.
 
-    The two series end in the same year. `start` is B / K up to the first catch. The search starts
-    from r = 0.3, and again from 0.075 if it must. It fails with fewer than five indices, or if the
-    best fit lies at a limit: r of 0.01 or 2, K of a thousand times the largest catch, or a catch
-    of 97.5% of the biomass.
+    The index ends `ahead` years after the catches. `start` is B / K up to the first catch. The
+    search starts from r = 0.3, and again from 0.075 if it must. It fails with fewer than five
+    indices, or if the best fit lies at a limit: r of 0.01 or 2, K of a thousand times the largest
+    catch, or a catch of 97.5% of the biomass.
     """
     largest_catch, count = 0.0, 0
     fished = years_fished(catches)
-    for back in range(1, len(catches) + 1):
-        if back <= fished:
+    for back in range(len(catches) + 1):
+        if 0 < back <= fished:
             if isnan(catches[-back]):
                 raise MseError("a surplus-production fit needs every catch since the first")
             largest_catch = max(largest_catch, catches[-back])
-        if back <= len(indices) and indices[-back] > 0:
+        if _index_at(indices, back + ahead) > 0:
             count += 1
     first_r = 0.3
     while first_r > 0.05 and count >= FEWEST_INDICES and largest_catch > 0:
-        squares, r, k, biomass = _descend(catches, indices, start, first_r, largest_catch)
+        squares, r, k, biomass = _descend(catches, indices, ahead, start, first_r, largest_catch)
         if squares < inf:
             return True, r / 2, k, biomass
         first_r /= 4
@@ -158,6 +162,7 @@ class SurplusProduction(IndexBased):
     trigger: float = assumed(0.0, "of K", "F does not fall", low=0, high=1)
     limit: float = assumed(0.0, "of K", "fishing never stops", low=0, high=1)
     first_depletion: float = assumed(1.0, "of K", "unfished at the first catch", low=0.01, high=1)
+    index_ahead: int = assumed(0, "years", "the index and catches end together", low=-10, high=1)
     largest_cut: float = assumed(1.0, "proportion", "no limit", low=0, high=1)
     largest_rise: float = assumed(inf, "proportion", "no limit", low=0, high=inf)
     fallback: float = assumed(1.0, "of the last TAC", "it is rolled over", low=0)
@@ -165,7 +170,7 @@ class SurplusProduction(IndexBased):
     def initial(self, data: Data, advice: Advice) -> None:
         last = standing_tac(data, self.stock)
         converged, f_msy, capacity, biomass = fit_schaefer(
-            self.catches(data), self.indices(data), self.first_depletion
+            self.catches(data), self.indices(data), self.first_depletion, self.index_ahead
         )
         setattr(advice, f"{self.stock}_fit_failed", 0.0 if converged else 1.0)
         if converged:

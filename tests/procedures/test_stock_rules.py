@@ -1,6 +1,7 @@
 """The ready-made rules, by hand and beside the programs that they are named for."""
 
 from math import exp, inf, nan
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,7 +12,9 @@ from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
 from mse import Candidate, MseError, Trial, run
+from mse.inputs import resolve_trial
 from operating_models.general.stock import AgeStructuredStock
+from operating_models.importing import import_assessment
 from procedures import (
     AverageCatch,
     FortyTen,
@@ -179,6 +182,16 @@ def test_the_fit_recovers_a_stock_from_exact_data_with_gaps(r, k, start):
     assert fit_schaefer(catches, index, start) == pytest.approx((1, r / 2, k, biomass[-1]), 1e-3)
 
 
+@pytest.mark.parametrize("ahead", [-2, 1])
+def test_an_index_that_ends_in_another_year_than_the_catches_is_lined_up(ahead):
+    """Five indices are the fewest that are fitted, so none of these can have been dropped."""
+    catches, biomass = schaefer(0.4, 1000, 0.4 * DOWN_AND_UP)
+    index = np.full(35 + ahead, nan)
+    index[::-7][:5] = biomass[: 35 + ahead][::-7][:5]
+    advised = tac(SurplusProduction(index_ahead=ahead), index, catches)
+    assert advised == pytest.approx(biomass[-1] * (1 - exp(-0.2)), rel=1e-3)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_fit_to_noisy_data_is_scipys(seed):
     catches, biomass = schaefer(0.4, 1000, 0.4 * DOWN_AND_UP)
@@ -228,3 +241,35 @@ def test_failed_fits_are_counted_in_a_run_and_named_under_its_table(tmp_path):
         "no-fishing": 0,
     }
     assert "failed fit: Fitted, 100%. In" in " ".join(str(results).split())
+
+
+READY_MADE = [
+    "constant-catch(tac=1e4)",
+    "constant-f(f=0.2)",
+    "average-catch",
+    "index-rule(tac=1e4)",
+    "ramped-f(f=0.2, trigger=1e5)",
+    "index-slope",
+    "index-target",
+    "index-steps(target=1e5)",
+    "n-over-m",
+    "rfb(target_length=40)",
+    "ices-rule(f=0.3, trigger=6e4, blim=4e4)",
+    "escapement(escapement=6e4, f_cap=0.4)",
+    "escapement(escapement=6e4, f_cap=0.4, spawning='same-year')",
+    "surplus-production",
+    "forty-ten",
+]
+
+
+@pytest.mark.slow
+def test_every_ready_made_rule_compiles_and_manages_an_imported_stock(tmp_path, capsys):
+    import_assessment(Path(__file__).parents[2] / "examples" / "assessment", tmp_path / "stock")
+    file = tmp_path / "stock" / "trial.toml"
+    lengths = "asymptotic_length = 70, growth_rate = 0.3, bins = [0, 20, 30, 40, 50, 80]"
+    file.write_text(f'{file.read_text()}[[models]]\nmodel = "length-sample"\nset = {{ {lengths} }}')
+    trial = resolve_trial(file, procedures=READY_MADE)
+    summary = run(trial, replicates=8, workers=1, out=tmp_path / "run").summary
+    assert "plain Python" not in capsys.readouterr().err
+    catches = summary.query("statistic == 'stock_catch_mean'")["value"]
+    assert (catches > 0).sum() == len(READY_MADE)
