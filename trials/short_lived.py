@@ -7,7 +7,7 @@ because one of their calendars sets its first TAC in July of year 30.
 
 from typing import Any
 
-from mse import Calendar, Candidate, Scenario, Statistic, Trial, published
+from mse import Calendar, Candidate, Scenario, Statistic, Trial, assumed, published
 from operating_models.data import table
 from operating_models.general.index import AbundanceIndex
 from operating_models.general.stock import AgeStructuredStock
@@ -90,9 +90,9 @@ def _stock() -> AgeStructuredStock:
         "blim": BLIM,
     }
     values = {name: published(value, source=SOURCE) for name, value in shared.items()}
-    # Their F has no upper limit, and ours is as high as it can be.
+    values["maximum_f"] = assumed(20.0, source="as high as it can be: theirs has no limit")
     return AgeStructuredStock(
-        **values, **dict(_values("STK1", "fopt")), maximum_f=20, managed_from=LAST_PAST_YEAR
+        **values, **dict(_values("STK1", "fopt")), managed_from=LAST_PAST_YEAR
     )
 
 

@@ -54,8 +54,9 @@ def replay(trial_file: Path, assessment: Assessment) -> tuple[pd.DataFrame, list
         times = (table["our_catch"] / table["catch"].where(table["catch"] > 0)).median()
         if times > OTHER_SCALE or times < 1 / OTHER_SCALE:
             raise MseError(
-                f"its numbers and F imply {times:.3g} times the catches that it was given. Check "
-                "that the fitted numbers are in the unit of the catch numbers, and are not logs"
+                f"its numbers and F imply {float(f'{times:.3g}'):,g} times the catches that it was "
+                "given. Check that the fitted numbers are in the unit of the catch numbers, and "
+                "are not logs"
             )
     notes.append(f"Largest relative differences in the past: {_listed(past)}.")
     if gap > AGREES:
@@ -73,7 +74,8 @@ def replay(trial_file: Path, assessment: Assessment) -> tuple[pd.DataFrame, list
         if max(ahead.values()) > AGREES:
             notes.append(
                 "Our forecast has the curve's recruits and one biology and selectivity. Its own "
-                "may have recruitment deviations, or biology or selectivity that change."
+                "may have recruitment deviations, biology or selectivity that change, or sexes "
+                "that are fished differently."
             )
     points = {name: float(paths[f"stock_{name}"][0, 0]) for name in assessment.reference_points}
     apart = {name: abs(points[name] / assessment.reference_points[name] - 1) for name in points}

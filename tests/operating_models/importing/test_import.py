@@ -1,5 +1,7 @@
 """From an assessment's files to a trial whose replay gives the assessment's own results."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
@@ -49,6 +51,28 @@ def test_files_that_do_not_give_the_reported_ssb_are_refused(lowestoft, tmp_path
     with pytest.raises(MseError, match=r"up to 8\.7% from the one it reports"):
         import_assessment(lowestoft, tmp_path / "wrong")
     assert not (tmp_path / "wrong").exists()
+
+
+def test_fitted_numbers_in_another_unit_than_the_catches_are_refused(lowestoft, tmp_path):
+    (1000 * pd.read_csv(lowestoft / "n.csv", index_col=0)).to_csv(lowestoft / "n.csv")
+    with pytest.raises(MseError, match="imply 1,000 times the catches"):
+        import_assessment(lowestoft, tmp_path / "out")
+
+
+@pytest.mark.slow
+def test_a_survey_goes_on_from_its_real_past_on_the_same_scale(write_report, tmp_path):
+    """The report's survey is exact, and made in even years."""
+    path = write_report()
+    import_assessment(path, tmp_path / "out")
+    real = pd.read_csv(tmp_path / "out" / "indices.csv", index_col="year")["acoustic_index"]
+    trial = resolve_trial(tmp_path / "out" / "trial.toml")
+    assert dict(trial.history["acoustic_index"]) == pytest.approx(real.to_dict())
+    stepper = Stepper(replace(trial, history={}, real_series=(), first_year=2001), replicates=1)
+    for _ in range(8):
+        stepper.advance()
+    simulated = stepper.paths()["acoustic_index"][:, 0]
+    assert simulated[1::2] == pytest.approx(real, rel=1e-5)
+    assert pd.isna(simulated[::2]).all()
 
 
 @pytest.mark.slow

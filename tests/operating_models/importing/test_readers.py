@@ -57,6 +57,9 @@ def test_unlike_sexes_are_refused_unless_the_approximation_is_asked_for(write_re
     ("changes", "message"),
     [
         ({"1 2003 TIME 1": "1 2003 TIME 2", "1 2004 TIME": "2 2004 TIME"}, r"seasons.*\n.*2 areas"),
+        ({"#V3.30.22.00": "#V3.21e"}, r"from Stock Synthesis 3\.21; we read"),
+        ({"dead(B):_1": "other"}, "lacks a row or a column"),
+        ({"Fecund NA 2001 1 0 0.1 0.9 1.6": "Fecund NA 2001 1 0 0 0 0"}, "every fecundity as 0"),
         ({"Continuous_F": "Pope's_approx"}, "Pope's approximation"),
         ({"Durations:  1": "Durations:  0.25"}, "time step of 0.25 years"),
         ({"3 # SR_F": "7 # SR_F"}, r"option 7 \(survival-based\)"),
@@ -70,6 +73,14 @@ def test_unlike_sexes_are_refused_unless_the_approximation_is_asked_for(write_re
 )
 def test_what_a_report_has_and_we_cannot_represent_is_named(write_report, changes, message):
     assert re.search(message, refusal(write_report(changes)))
+
+
+def test_a_report_without_discards_at_age_keeps_their_totals_and_says_so(write_report):
+    found = synthesis(write_report({"DISCARD_AT_AGE": "OTHER"}))
+    reported = found.reported.loc[found.years]
+    share = found.fleets["Trawl-North"]["discard_share"][1]
+    assert share.tolist() == pytest.approx(reported["discards"] / reported["catch"])
+    assert any("prints no past discards at age" in note for note in found.notes)
 
 
 def test_a_compressed_report_with_windows_line_ends_is_found_in_its_folder(write_report):
@@ -175,6 +186,14 @@ def test_the_files_may_have_other_names_and_the_fit_other_layouts(lowestoft):
 def test_a_faulty_lowestoft_file_is_refused_by_place(lowestoft, file, old, new, message):
     edit(lowestoft / file, old, new)
     assert re.search(message, refusal(lowestoft))
+
+
+def test_years_of_catch_that_the_fit_lacks_are_named(lowestoft):
+    pd.read_csv(lowestoft / "f.csv", index_col=0).loc[:2021].to_csv(lowestoft / "f.csv")
+    found = read_lowestoft(lowestoft)
+    assert found.years == range(2001, 2022)
+    assert any(note.startswith("Left out: 2023, 2024, 2025,") for note in found.notes)
+    assert "The catches go on to 2025, but the fit ends in 2021." in found.notes
 
 
 def test_a_folder_without_a_fit_says_how_to_write_one(lowestoft):
