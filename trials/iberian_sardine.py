@@ -105,7 +105,7 @@ def _scenario(name: str, biomass: float, returns: bool, regime: int, description
 
 
 def _starts(stock: AgeStructuredStock) -> Draws:
-    """Numbers in 2017 with their error, and the F that takes the assessed catch at age from them."""
+    """Numbers in 2017 with their error, and the F that takes the assessed catch from them."""
     m, f = np.array(stock.natural_mortality), np.array(stock.f_by_year)
     dead = [killed_per_pressure("baranov", *each, 0.0) for each in zip(m, f, strict=True)]
     catch = stock.numbers_at_start * f * dead

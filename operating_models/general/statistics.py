@@ -84,7 +84,7 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
             "probability",
             better="lower",
             description=f"{meaning} is below blim or, if that is not set, 20% of SSB0.",
-            threshold=line if stock.blim else (f"{name}_depletion", LIMIT_DEPLETION),
+            threshold=line if stock.blim else None,
             **details,
         )
 
@@ -94,6 +94,8 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
             basis = "each year, and its regime; this is the last year's"
         elif stock.regimes == 1:
             basis = stock.years_used("reference_years")
+        if stock.varies_by_year or stock.regimes > 1:
+            basis += ", unless a scenario or --set changes that"
         meaning = f"At equilibrium without noise, with the biology and selectivity of {basis}."
         return statistic(ending, label, final(ending), unit, description=meaning, **middle)
 

@@ -16,7 +16,7 @@ from mse.inputs.trial_file.history import with_history
 from mse.inputs.trial_file.models import place_model
 from mse.inputs.trial_file.scenarios import crossed_scenarios, listed_scenarios, paths_in
 from mse.inputs.trial_file.schema import TrialFile
-from mse.inputs.trial_file.statistics import read_statistics, series_means
+from mse.inputs.trial_file.statistics import read_statistics, redescribed, series_means
 from mse.inputs.trial_file.years import mention_default_numbers, with_years
 from mse.inputs.user_code import UserCode, blamed_on_user
 from mse.inputs.what_was_read import recording, some_of
@@ -56,7 +56,8 @@ def _with_truth(trial: Trial, file: TrialFile, code: UserCode, source: Path) -> 
     added -= {section.name for section in file.models if section.model is None}
     with within("set"):
         models = replace(trial, settings={}).models_in(Scenario("", file.set))
-    trial = replace(trial, models=models)
+    earlier = {model.name: model for model in (*trial.models, *inherited_models)}
+    trial = replace(trial, models=models, statistics=redescribed(trial, earlier, models))
     reader = DrawsReader(code.folder)
     draws = reader.read(file, models)
     for table in draws:

@@ -1,11 +1,12 @@
 """`[[statistics]]`: choose among a trial's statistics, change them, or add the user's own."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from mse.components.declarations import Output
+from mse.components.model import Model
 from mse.errors import MseError, suggest
 from mse.inputs.series import written_series
 from mse.inputs.trial_file.document import within
@@ -44,6 +45,28 @@ def read_statistics(
         return tuple((inherited | listed).values())
     costs = [each.cost for each in listed.values() if each.cost and each.cost not in listed]
     return tuple((listed | {name: inherited[name] for name in costs if name in inherited}).values())
+
+
+def redescribed(
+    trial: Trial, earlier: Mapping[str, Model], models: Sequence[Model]
+) -> tuple[Statistic, ...]:
+    """What a model said of its statistics follows its new values. What the user said stays."""
+    found = {statistic.name: statistic for statistic in trial.statistics}
+    for model in models:
+        if (before := earlier[model.name]) is not model:
+            with blamed_on_user(None):
+                old, new = (
+                    {each.name: each for each in getattr(one, "statistics", tuple)()}
+                    for one in (before, model)
+                )
+            for name in found.keys() & old.keys() & new.keys():
+                changes = {
+                    field: getattr(new[name], field)
+                    for field in ("description", "headline", "threshold")
+                    if getattr(found[name], field) == getattr(old[name], field)
+                }
+                found[name] = replace(found[name], **changes)
+    return tuple(found.values())
 
 
 def series_means(trial: Trial) -> tuple[Statistic, ...]:

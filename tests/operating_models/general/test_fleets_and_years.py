@@ -1,6 +1,7 @@
 """Fleets, discards, seasons, years and regimes, against sums that share no code with the stock."""
 
 from math import inf
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -256,3 +257,23 @@ def test_any_rule_can_set_a_tac_from_july_to_june(simulate):
     assert paths["stock_catch"][:, 0] == pytest.approx([80, 150, 125, 25])
     with pytest.raises(MseError, match="before its first decision"):
         simulate([stock], Listed(), **july)
+
+
+def test_a_file_that_changes_the_stock_changes_what_its_statistics_say(tmp_path):
+    (tmp_path / "by_year.csv").write_text(
+        "year,age,natural_mortality\n" + "".join(f"2016,{age},0.3\n" for age in range(1, 9))
+    )
+    (tmp_path / "trial.toml").write_text(
+        f"""
+        extends = '{Path(__file__).parents[3] / "examples/general_stock/trial.toml"}'
+        set.stock.blim = 5e4
+        [[models]]
+        name = "stock"
+        table = "by_year.csv"
+        set.reference_years = [2016, 2016]
+        """
+    )
+    found = {each.name: each for each in resolve_trial(tmp_path / "trial.toml").statistics}
+    assert "the year 2016" in found["stock_f_msy"].description
+    assert found["stock_risk3"].headline
+    assert found["stock_risk3"].threshold == ("stock_spawning_biomass", "stock.blim")
