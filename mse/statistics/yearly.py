@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.statistics.kernels import kernel
+from mse.compiler.cache import kernel
 
 _LANES = 128
 
