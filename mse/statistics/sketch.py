@@ -34,9 +34,10 @@ class Sketch:
         """Count a contiguous array of finite values."""
         self._unpack()
         bits = values.reshape(-1).view(np.uint64)
-        while (done := _count(bits, self._starts, self._counts)) < len(bits):
+        while len(bits):
+            self._make_room(self._used + _PAGE)
+            done, self._used = _count(bits, self._starts, self._counts, self._used)
             bits = bits[done:]
-            self._open(bits[:256] >> np.uint64(52))
 
     def add_bins(self, bins: NDArray[np.int64], counts: NDArray[np.int64]) -> None:
         """Add to the counts of bins."""
@@ -70,9 +71,12 @@ class Sketch:
         new = np.flatnonzero(wanted & (self._starts < 0))
         self._starts[new] = self._used + _PAGE * np.arange(len(new))
         self._used += _PAGE * len(new)
-        if self._used > len(self._counts):
-            spare = np.zeros(2 * self._used - len(self._counts), np.int64)
-            self._counts = np.concatenate([self._counts, spare])
+        self._make_room(self._used)
+
+    def _make_room(self, bins: int) -> None:
+        if bins > len(self._counts):
+            earlier, self._counts = self._counts, np.zeros(max(2 * bins, 16 * _PAGE), np.int64)
+            self._counts[: len(earlier)] = earlier
 
 
 def edges(bins: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -85,12 +89,17 @@ def edges(bins: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.floa
 
 
 @kernel
-def _count(bits: NDArray[np.uint64], starts: NDArray[np.int32], counts: NDArray[np.int64]) -> int:
-    """Count values until one needs a new page, and return how many were counted."""
+def _count(
+    bits: NDArray[np.uint64], starts: NDArray[np.int32], counts: NDArray[np.int64], used: int
+) -> tuple[int, int]:
+    """Count values until there is no room for a new page: how many, and the bins then in use."""
     for position in range(len(bits)):
-        start = starts[bits[position] >> np.uint64(52)]
-        if start < 0:
-            return position
+        page = bits[position] >> np.uint64(52)
+        if starts[page] < 0:
+            if used == len(counts):
+                return position, used
+            starts[page] = used
+            used += _PAGE
         offset = (bits[position] >> np.uint64(_DROPPED_BITS)) & np.uint64(_PAGE - 1)
-        counts[np.uint64(start) + offset] += 1
-    return len(bits)
+        counts[np.uint64(starts[page]) + offset] += 1
+    return len(bits), used

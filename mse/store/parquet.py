@@ -27,16 +27,21 @@ def encode(labels: Mapping[str, str], columns: Mapping[str, NDArray]) -> NDArray
     kinds = "".join(values.dtype.kind for values in columns.values())
     for values, kind in zip(columns.values(), kinds, strict=True):
         arrays.append(pa.array(values) if kind == "O" else _wrapped(values, _TYPES[kind]))
-    stream = pa.BufferOutputStream()
+    table = pa.Table.from_arrays(arrays, schema=_schema(tuple(labels), tuple(columns), kinds))
+    # A stream that grows would copy the file several times. Room that is not used costs nothing.
+    words = sum(len(each) + 64 for each in (*labels, *labels.values(), *columns))
+    room = pa.allocate_buffer(2 * table.get_total_buffer_size() + 64 * words)
+    stream = pa.FixedSizeBufferWriter(room)
     pq.write_table(
-        pa.Table.from_arrays(arrays, schema=_schema(tuple(labels), tuple(columns), kinds)),
+        table,
         stream,
+        write_batch_size=1 << 16,
         compression="none",
         use_dictionary=[*labels, *_repetitive(columns)],
         write_statistics=[*labels, "replicate"],
         store_schema=False,  # Readers then see text, not categories.
     )
-    return np.frombuffer(stream.getvalue(), np.uint8)
+    return np.frombuffer(room, np.uint8, stream.tell())
 
 
 def _wrapped(values: NDArray, kind: pa.DataType) -> pa.Array:
