@@ -42,7 +42,7 @@ def check(procedure: Spec, trial: TrialLike = DEFAULT_TRIAL) -> Answer:
     The table has a row for each case, and `problems` says why the first of each kind failed.
     """
     chosen = candidate(procedure)
-    resolved, witness, outcomes = resolve_trial(trial), Witness(), []
+    resolved, witness, outcomes = resolve_trial(trial), Witness(), list[Outcome]()
     while not outcomes:
         with suppress(Disagreement):
             extremes = Extremes(resolved, chosen, witness)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.compiler import maths, natives, numpy_recipes, operators, recipes, sequences
+from mse.compiler import maths, natives, numpy_natives, numpy_recipes, operators, recipes, sequences
 from mse.compiler.flow import Flow
 from mse.compiler.subscripts import fill
 from mse.compiler.values import Native, Value
@@ -31,7 +31,7 @@ def _each(function: Callable[..., Value], module: Any, names: str) -> dict[str, 
 def _finite(
     flow: Flow, x: Value, /, *, nan: Value = 0.0, posinf: Value = None, neginf: Value = None
 ) -> Value:
-    return natives.of_each(numpy_recipes.finite, flow, x, nan, posinf, neginf)
+    return numpy_natives.of_each(numpy_recipes.finite, flow, x, nan, posinf, neginf)
 
 
 def _appended(flow: Flow, arr: Value, values: Value) -> Value:
@@ -40,13 +40,13 @@ def _appended(flow: Flow, arr: Value, values: Value) -> Value:
 
 
 def _flatten(flow: Flow, a: Value, /) -> Value:
-    if len(natives.shape_of(flow, a)) == 1:
-        return natives.array(flow, a)
-    return natives.shuffled(np.ravel, flow, a)
+    if len(numpy_natives.shape_of(flow, a)) == 1:
+        return numpy_natives.array(flow, a)
+    return numpy_natives.shuffled(np.ravel, flow, a)
 
 
 def _size(flow: Flow, a: Value, /) -> Value:
-    return flow.call(math.prod, natives.shape_of(flow, a))
+    return flow.call(math.prod, numpy_natives.shape_of(flow, a))
 
 
 def _clip_method(a: Any, min: Any = None, max: Any = None) -> Any:
@@ -89,9 +89,9 @@ _ALONG_AS_FUNCTIONS = {
     "nanmax": numpy_recipes.without_nan(numpy_recipes.greatest),
     "nanmedian": numpy_recipes.without_nan(numpy_recipes.median),
 }
-_STATISTICS = {name: _native(natives.reduction, each) for name, each in _ALONG.items()} | {
-    "std": _native(natives.spread, numpy_recipes.deviation),
-    "var": _native(natives.spread, numpy_recipes.variance),
+_STATISTICS = {name: _native(numpy_natives.reduction, each) for name, each in _ALONG.items()} | {
+    "std": _native(numpy_natives.spread, numpy_recipes.deviation),
+    "var": _native(numpy_natives.spread, numpy_recipes.variance),
 }
 _UFUNCS = {
     "add": operator.add,
@@ -120,28 +120,33 @@ _PURE: dict[Any, dict[str, Value]] = {
         "stdev": recipes.sample_sd,
     },
     np: {
-        **_each(natives.of_arrays, np, f"{_ELEMENTARY} abs rint arcsin arccos arctan arctan2"),
-        **_each(natives.of_arrays, np, "minimum maximum fmin fmax"),
-        **{name: _native(natives.of_arrays, each) for name, each in _UFUNCS.items()},
-        **{name: _native(natives.reduction, each) for name, each in _ALONG_AS_FUNCTIONS.items()},
+        **_each(
+            numpy_natives.of_arrays, np, f"{_ELEMENTARY} abs rint arcsin arccos arctan arctan2"
+        ),
+        **_each(numpy_natives.of_arrays, np, "minimum maximum fmin fmax"),
+        **{name: _native(numpy_natives.of_arrays, each) for name, each in _UFUNCS.items()},
+        **{
+            name: _native(numpy_natives.reduction, each)
+            for name, each in _ALONG_AS_FUNCTIONS.items()
+        },
         **_STATISTICS,
         **_each(natives.folded, np, "linspace eye identity"),
-        **_each(natives.shuffled, np, "roll tile repeat"),
-        "logical_and": _native(natives.logical, operator.and_),
-        "logical_or": _native(natives.logical, operator.or_),
-        "logical_not": _native(natives.logical, operator.invert),
+        **_each(numpy_natives.shuffled, np, "roll tile repeat"),
+        "logical_and": _native(numpy_natives.logical, operator.and_),
+        "logical_or": _native(numpy_natives.logical, operator.or_),
+        "logical_not": _native(numpy_natives.logical, operator.invert),
         "square": _square,
-        "sign": _native(natives.of_each, numpy_recipes.sign),
+        "sign": _native(numpy_natives.of_each, numpy_recipes.sign),
         "nan_to_num": _native(_finite),
-        "round": _native(natives.numpy_round),
-        "where": _native(natives.where),
+        "round": _native(numpy_natives.numpy_round),
+        "where": _native(numpy_natives.where),
         "clip": numpy_recipes.clipped,
         "isclose": numpy_recipes.close,
         "allclose": _all_close,
-        "nanstd": _native(natives.spread, numpy_recipes.without_nan(numpy_recipes.deviation)),
-        "quantile": _native(natives.ranked, numpy_recipes.quantile),
-        "percentile": _native(natives.ranked, numpy_recipes.percentile),
-        "sort": _native(natives.sorted_array, numpy_recipes.in_order),
+        "nanstd": _native(numpy_natives.spread, numpy_recipes.without_nan(numpy_recipes.deviation)),
+        "quantile": _native(numpy_natives.ranked, numpy_recipes.quantile),
+        "percentile": _native(numpy_natives.ranked, numpy_recipes.percentile),
+        "sort": _native(numpy_natives.sorted_array, numpy_recipes.in_order),
         "average": numpy_recipes.average,
         "diff": numpy_recipes.differences,
         "interp": numpy_recipes.interpolated,
@@ -190,31 +195,31 @@ _OTHER: dict[Any, dict[str, Value]] = {
     itertools: {"pairwise": recipes.neighbours},
     np: {
         **_each(natives.conversion, np, "float64 int64 bool_"),
-        **_each(natives.viewed, np, "reshape ravel transpose flip"),
+        **_each(numpy_natives.viewed, np, "reshape ravel transpose flip"),
         **{
-            name: _native(natives.stacked, getattr(np, name), recipe)
+            name: _native(numpy_natives.stacked, getattr(np, name), recipe)
             for names, recipe in (
                 ("concatenate hstack", numpy_recipes.joined),
                 ("vstack stack column_stack", None),
             )
             for name in names.split()
         },
-        "array": _native(natives.array),
-        "copy": _native(natives.array),
-        "asarray": _native(natives.asarray),
-        "zeros": _native(natives.uniform, 0),
-        "empty": _native(natives.uniform, 0),
-        "ones": _native(natives.uniform, 1),
-        "full": _native(natives.full),
-        "zeros_like": _native(natives.uniform_like, 0),
-        "empty_like": _native(natives.uniform_like, 0),
-        "ones_like": _native(natives.uniform_like, 1),
-        "full_like": _native(natives.full_like),
-        "arange": _native(natives.arange),
+        "array": _native(numpy_natives.array),
+        "copy": _native(numpy_natives.array),
+        "asarray": _native(numpy_natives.asarray),
+        "zeros": _native(numpy_natives.uniform, 0),
+        "empty": _native(numpy_natives.uniform, 0),
+        "ones": _native(numpy_natives.uniform, 1),
+        "full": _native(numpy_natives.full),
+        "zeros_like": _native(numpy_natives.uniform_like, 0),
+        "empty_like": _native(numpy_natives.uniform_like, 0),
+        "ones_like": _native(numpy_natives.uniform_like, 1),
+        "full_like": _native(numpy_natives.full_like),
+        "arange": _native(numpy_natives.arange),
         "append": _native(_appended),
         "diag": numpy_recipes.diagonal,
-        "shape": _native(natives.shape_of),
-        "ndim": _native(lambda flow, a: len(natives.shape_of(flow, a))),
+        "shape": _native(numpy_natives.shape_of),
+        "ndim": _native(lambda flow, a: len(numpy_natives.shape_of(flow, a))),
         "size": _native(_size),
     },
 }
@@ -222,8 +227,10 @@ _OURS: dict[Any, Value] = {
     maths.normal_quantile: _native(natives.of_numbers, maths.normal_quantile),
     **{
         getattr(recipes, name): _native(getattr(natives, name))
-        for name in ("hand_back", "decline", "nought", "like", "typed_as", "same")
+        for name in ("hand_back", "decline", "typed_as", "same")
     },
+    recipes.nought: _native(numpy_natives.nought),
+    recipes.like: _native(numpy_natives.like),
     **{
         each: _native(natives.operation, each)
         for each in (operator.lt, operator.le, operator.gt, operator.ge)
@@ -237,14 +244,14 @@ METHODS: dict[type, dict[str, Value]] = {
         **_STATISTICS,
         **{name: _OTHER[np][name] for name in ("copy", "ravel", "transpose")},
         **{name: _PURE[np][name] for name in ("round", "dot")},
-        "reshape": _native(natives.viewed, np.ndarray.reshape),
+        "reshape": _native(numpy_natives.viewed, np.ndarray.reshape),
         "flatten": _flattened,
-        "astype": _native(natives.array),
+        "astype": _native(numpy_natives.array),
         "clip": _clip_method,
-        "tolist": _native(natives.as_list),
-        "item": _native(natives.as_python),
+        "tolist": _native(numpy_natives.as_list),
+        "item": _native(numpy_natives.as_python),
         "fill": _native(lambda flow, a, value: fill(flow, a, natives.number(flow, value))),
-        "sort": _native(natives.sort_in_place),
+        "sort": _native(numpy_natives.sort_in_place),
     },
     list: {
         "append": _native(sequences.append),

@@ -20,8 +20,10 @@ from mse.compiler.sequences import (
     item,
     iterate,
     length,
+    listed,
     new_stretch,
     put,
+    refuse_none,
     stored_kinds,
 )
 from mse.compiler.source import Uncompilable
@@ -100,6 +102,8 @@ def filled(flow: Flow, size: Value, give: Callable[[Value], Value], kinds: Kinds
 def as_array(flow: Flow, value: Value, dtype: Any = None, copy: bool = False) -> Array | Stretch:
     """What `np.asarray` gives, or with `copy` `np.array`."""
     kinds = None if dtype is None else dtype_of(dtype)
+    if type(value) is Counted and value.is_range:
+        value = listed(flow, value)
     if type(value) is Stretch:
         return _stretch_as_array(flow, value, kinds, copy)
     if type(value) is Array and not copy and kinds in (None, value.kinds):
@@ -138,6 +142,7 @@ def _nested(flow: Flow, value: Value) -> tuple[list[Value], tuple[int, ...]]:
         return [plain(value)], ()
     if type(value) is Array:
         return flat(flow, value), value.positions.shape
+    refuse_none(flow, value)
     if not is_sequence(value) or type(value) is Stretch:
         what = "unlike things" if type(value) is Choice else described(value)
         raise Uncompilable(f"an array made from {what} cannot be compiled")
@@ -182,6 +187,7 @@ def elementwise(flow: Flow, function: Callable[..., Value], *given: Value) -> Va
         as_array(flow, e) if is_sequence(e) else e for e in (scalar(flow, g) for g in given)
     ]
     if strange := [each for each in operands if not (is_array(each) or is_number(each))]:
+        refuse_none(flow, strange[0])
         raise Uncompilable(f"arithmetic on {described(strange[0])} cannot be compiled")
     if not any(map(is_array, operands)):
         return function(*operands)

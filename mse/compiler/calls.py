@@ -196,11 +196,8 @@ class Calls(Flow):
                     raise
                 return more[0] if more else False
             return found if function is getattr else True
-        if (
-            all(hasattr(each, name) for each in natives.types_of(owner))
-            or hasattr(owner, name)
-            and not isinstance(owner, Unknown)
-        ):
+        has_its_own = not isinstance(owner, Unknown) and hasattr(owner, name)
+        if has_its_own or all(hasattr(each, name) for each in natives.types_of(owner)):
             return self.attribute(owner, name) if function is getattr else True
         if any(hasattr(each, name) for each in natives.types_of(owner)):
             raise Uncompilable(

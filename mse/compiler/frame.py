@@ -7,7 +7,7 @@ them in, so the same machine code serves any wiring, years and parameter values.
 import math
 import sys
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -33,6 +33,7 @@ from mse.compiler.values import (
     Stretch,
     Value,
     is_number,
+    kinds_of,
 )
 from mse.components.component import Component
 from mse.components.parameters import Parameter
@@ -156,7 +157,7 @@ class Frame:
         if not self.can_write(variable):
             changing = partial(leak, f"the parameter self.{variable.name}")
             cell.refusal = changing if is_parameter else partial(only_read, variable.name)
-        kinds = arrays.common_kinds([getattr(e, "kinds", None) or {type(e)} for e in items])
+        kinds = arrays.common_kinds(list(map(kinds_of, items)))
         return Array(cell, np.arange(count), kinds, variable.name, is_parameter)
 
     def _rows(self, variable: Variable, count: int) -> list[Node]:
@@ -243,7 +244,7 @@ class Frame:
         """What several numbers become when given to an attribute: see `declarations.Numbers`."""
         flow, size = self.flow, variable.size or 0
         if is_number(arrays.scalar(flow, value)):
-            return replace(arrays.full(flow, size, arrays.scalar(flow, value)), name=variable.name)
+            value = arrays.full(flow, size, arrays.scalar(flow, value))
         if value is None:
             flow.raises(f"self.{variable.name} holds {size} numbers, not None")
         if type(value) is Stretch:

@@ -304,8 +304,8 @@ class Lowering:
         before, top = builder.block, builder.append_basic_block("loop")
         builder.branch(top)
         builder.position_at_end(top)
-        phis = {}
-        for key, first in (firsts | {None: self.back}).items():
+        phis: dict[int | None, Any] = {}
+        for key, first in (*firsts.items(), (None, self.back)):
             phis[key] = builder.phi(first.type)
             phis[key].add_incoming(first, before)
         self.back = phis[None]

@@ -110,7 +110,7 @@ def _driver() -> Any:
 def drive(
     block: NDArray[np.float64], width: int, calls: NDArray[np.int64], seconds: float
 ) -> tuple[int, int]:
-    """Make the calls in turn, until one does not finish. Give the last one made, and its outcome."""
+    """Make the calls in turn, until one does not finish. Give the last made, and its outcome."""
     stopped = ctypes.c_int64()
     where = (block.ctypes.data, block.shape[1], width, calls.ctypes.data, len(calls))
     outcome = _driver()(*where, seconds, ctypes.byref(stopped)) if len(calls) else lowering.FINISHED

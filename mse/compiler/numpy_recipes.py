@@ -1,4 +1,4 @@
-"""NumPy's statistics and linear algebra, as `recipes`. Those that work `along` take one dimension."""
+"""NumPy's statistics and linear algebra, as `recipes`. A statistic takes one dimension."""
 
 import math
 from typing import Any

@@ -159,11 +159,11 @@ def filtered(function: Any, items: Any, /) -> Any:
 
 def neighbours(items: Any, /) -> Any:
     held = list(items)
-    return zip(held[:-1], held[1:], strict=False)
+    return zip(held, held[1:], strict=False)  # noqa: RUF007
 
 
 def sort(items: Any, /, *, key: Any = None, reverse: bool = False) -> None:
-    """Insertion, which is stable. Where NaN would go depends on the method, so Python does those."""
+    """Insertion, which is stable. Where NaN goes depends on the method, so Python does those."""
     ranks = items if key is None else [key(each) for each in items]
     for each in ranks:
         same(each, each)

@@ -22,6 +22,7 @@ from mse.compiler.values import (
     REALS,
     Array,
     Buffer,
+    Choice,
     Counted,
     Generator,
     Kinds,
@@ -47,6 +48,12 @@ def described(value: Value) -> str:
     ours = {Array: "an array", Number: "a number", Table: "a dict", Counted: "an iterator"}
     kind = value.flavour if type(value) is Stretch else type(value)
     return ours.get(kind) or ("an array" if kind is np.ndarray else f"a {kind.__name__.lower()}")
+
+
+def refuse_none(flow: Flow, value: Value) -> None:
+    """None, or a mere marker, is seldom there when a number is wanted. If so, Python decides."""
+    if value is None or type(value) is object:
+        flow.raises("TypeError: a number is needed, not None")
 
 
 def content(flow: Flow, value: List | Table) -> tuple[Value, ...]:
@@ -250,6 +257,7 @@ def cast(flow: Flow, value: Value, kinds: Kinds) -> Value:
     if type(value) is Array and not value.positions.ndim:
         (value,) = flat(flow, value)
     if not is_number(plain(value)):
+        refuse_none(flow, value)
         raise Uncompilable(f"putting {described(value)} in an array cannot be compiled")
     if len(kinds) == 1:
         return converted(flow, value, next(iter(kinds)))
@@ -263,7 +271,7 @@ def put(flow: Flow, owner: List | Array | Stretch, position: Value, value: Value
     if isinstance(owner, Stretch):
         return _put_in_stretch(flow, owner, position, value)
     held = list(flow.read(owner.cell) if isinstance(owner, Array) else content(flow, owner))
-    places = owner.positions.flat if isinstance(owner, Array) else range(len(held))
+    places: Any = owner.positions.flat if isinstance(owner, Array) else range(len(held))
     if type(position) is not Number:
         held[places[position]] = value
     for index, place in enumerate(places) if type(position) is Number else ():
@@ -277,7 +285,10 @@ def _put_in_stretch(flow: Flow, stretch: Stretch, position: Value, value: Value)
         raise only_read(storage.name)
     if isinstance(storage, Array):
         return put(flow, storage, place, value)
+    if type(value) is Choice:
+        return flow.each(partial(_put_in_stretch, flow, stretch, position), value)
     if not is_number(value):
+        refuse_none(flow, value)
         raise Uncompilable("a list whose length depends on the data can hold only numbers")
     if not kinds_of(value) <= storage.kinds:
         storage.kinds |= kinds_of(value)

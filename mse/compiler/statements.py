@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from types import FunctionType
 from typing import Any
@@ -14,7 +14,7 @@ from mse.compiler import loops, operators
 from mse.compiler.arrays import common_kinds, is_array, item_kinds
 from mse.compiler.expressions import Expressions, names_in
 from mse.compiler.flow import Target
-from mse.compiler.natives import shape_of
+from mse.compiler.numpy_natives import shape_of
 from mse.compiler.operators import flavour, operate, truth
 from mse.compiler.sequences import fixed_items, iterate
 from mse.compiler.source import Uncompilable, definition
@@ -108,12 +108,10 @@ class Statements(Expressions):
     def _refuse_stray_advice(self, name: str, scope: Scope) -> None:
         """A local with the name of advice that the function leaves alone, and with no use."""
         function = scope.function
-        if (
-            name in self.attributes.frame.surroundings.advice
-            and name not in function.__code__.co_names
-        ):
-            if name not in names_in(definition(function), ast.Load):
-                raise MseError(f"{name} is set but never used; did you mean advice.{name}?")
+        is_advice = name in self.attributes.frame.surroundings.advice
+        left_alone = is_advice and name not in function.__code__.co_names
+        if left_alone and name not in names_in(definition(function), ast.Load):
+            raise MseError(f"{name} is set but never used; did you mean advice.{name}?")
 
     def _AugAssign(self, node: ast.AugAssign, scope: Scope) -> None:
         def changed(old: Value) -> Value:
@@ -142,11 +140,9 @@ class Statements(Expressions):
         result = operate(self, function, old, change)
         kinds = item_kinds(self, old)
         given = common_kinds([kinds_of(result)]) if is_number(result) else item_kinds(self, result)
-        if len(kinds | given) > 1 and len(kinds) > 1 or function is operator.matmul:
-            raise Uncompilable(
-                "this array holds whole numbers or reals, by the data; give dtype=float"
-            )
-        if given != kinds and len(given) > 1:
+        if function is operator.matmul:
+            raise Uncompilable("@= cannot be compiled; write x = x @ y")
+        if len(kinds) > 1 or len(given) > 1:
             raise Uncompilable(
                 "this array holds whole numbers or reals, by the data; give dtype=float"
             )
@@ -215,9 +211,7 @@ class Statements(Expressions):
                 self._matches(case.pattern, subject, captured, scope), matched, lambda: None
             )
 
-        self.arrive(
-            done, lambda: self.in_turn(lambda case=each: attempt(case) for each in node.cases)
-        )  # type: ignore[misc]
+        self.arrive(done, lambda: self.in_turn(partial(attempt, each) for each in node.cases))
 
     def _matches(self, pattern: Any, subject: Value, captured: Any, scope: Scope) -> Node:
         match pattern:

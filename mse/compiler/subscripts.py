@@ -85,7 +85,7 @@ def subscript(flow: Flow, owner: Value, index: Value) -> Value:
         return _of_array(flow, owner, index)
     if isinstance(owner, EnumMeta) and type(index) is str:
         return flow.attempt(owner.__getitem__, index)
-    ranged = type(owner) is Counted and owner.used is None and not isinstance(index, slice)
+    ranged = type(owner) is Counted and owner.is_range and not isinstance(index, slice)
     if not (is_sequence(owner) or type(owner) is str or ranged):
         raise Uncompilable(f"taking an item of {described(owner)} cannot be compiled")
     if isinstance(index, slice):
@@ -140,11 +140,11 @@ def _sliced(flow: Flow, owner: Value, cut: slice) -> Value:
     view = _view(flow, owner, cut)
     if is_array(owner):
         return view
-    copy = listed(flow, view)
+    copy: Any = listed(flow, view)
     is_list = type(owner) is List or (type(owner) is Stretch and owner.flavour is list)
     if not (is_list or isinstance(copy, Stretch)) or type(owner) in (str, range):
         raise Uncompilable(f"this slice of {described(owner)} cannot be compiled")
-    return copy if is_list else replace(copy, flavour=tuple)  # type: ignore[type-var,call-arg]
+    return copy if is_list else replace(copy, flavour=tuple)
 
 
 def _window(flow: Flow, series: Stretch, cut: slice) -> Array | None:

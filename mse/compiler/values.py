@@ -42,7 +42,7 @@ class Unknown:
 
 @dataclass(eq=False, slots=True)
 class Number(Unknown):
-    """`kinds` are the types that it may have in Python. If whole, it is no larger than `largest`."""
+    """`kinds` are the types that it may have in Python. If whole, it is at most `largest`."""
 
     node: Node
     kinds: Kinds
@@ -142,6 +142,7 @@ class Counted(Unknown):
     length: Callable[[], Value]
     item: Callable[[Value], Value]
     used: Cell | None = None
+    is_range: bool = False
 
 
 @dataclass(eq=False, slots=True)

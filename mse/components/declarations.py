@@ -61,19 +61,20 @@ class Numbers(Memory):
 
 
 def several(value: Any, name: str, size: int) -> Any:
-    """Numbers as an array of `size`. One that could be changed through another name stays itself."""
+    """Numbers as an array of `size`. An array that another name could change stays itself."""
     is_its_own = isinstance(value, np.ndarray) and value.flags.writeable and value.ndim
     try:
-        array = value if is_its_own else np.array(value, dtype=float)
+        array = value if is_its_own else np.array(value)
+        array = array.astype(float) if array.dtype == object and None not in array else array
     except (TypeError, ValueError):
         array = None
-    if array is None or value is None:
+    if array is None or array.dtype.kind not in "biuf":
         raise MseError(f"self.{name} holds {size} numbers, not {value!r}")
     if array.ndim and array.shape != (size,):
         raise MseError(
             f"self.{name} holds {size} numbers, not {' by '.join(map(str, array.shape))}"
         )
-    return array if array.ndim else np.full(size, array)
+    return array if is_its_own else np.full(size, array, dtype=float)
 
 
 class _Mirror(np.ndarray):

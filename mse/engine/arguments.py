@@ -62,7 +62,7 @@ class Past(_Special):
 def past(name: str, values: Any) -> Past:
     series = np.array(values, dtype=float).view(Past)
     series.name = name
-    series.setflags(False)
+    series.setflags(write=False)
     return series
 
 

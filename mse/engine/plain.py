@@ -68,7 +68,7 @@ def _handed_on(step: Callable[..., Any], data: Any, advice: Any, *more: Any, **n
 
 
 def _read_only(array: Any) -> Any:
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 
@@ -101,11 +101,14 @@ class Runner:
         self.shared = None if step.program else SharedState(step.component)
         self.cells = [
             _Cell(
-                *described,
-                layout.locate(moment, ("from", kind, path := "".join(described[:2]))),
-                layout.locate(moment, ("to", kind, path)) if written else None,
+                prefix,
+                name,
+                size,
+                form,
+                layout.locate(moment, ("from", kind, prefix + name)),
+                layout.locate(moment, ("to", kind, prefix + name)) if written else None,
             )
-            for *described, kind, written in _attributes(layout, moment)
+            for prefix, name, size, form, kind, written in _attributes(layout, moment)
         ]
         self.written = [each for each in self.cells if each.target]
         declared = step.component.declarations()
@@ -185,7 +188,7 @@ class Runner:
                 advice = Advice(dict(zip(self.advice, advised, strict=True)), around, data, closed)
                 getattr(this, step.name)(data, advice)
                 decided = [*advice._standing.values(), advice._closed]
-            results = []
+            results: list[float] = []
             for prefix, name, size, *_ in self.written:
                 kept = as_kept(made[prefix], name, size)
                 results += [kept] if size is None else kept.tolist()

@@ -251,7 +251,7 @@ class Plan:
                 yield (
                     f"Warning: {first.owner} calls advice.stop_fishing() in {found[0]}, but its "
                     f"inherited step {found[1]} then sets the catch limits anew, which can reopen "
-                    "the fishery. To stay shut for the rest of the year, call advice.close_season()."
+                    "the fishery. To stay shut all year, call advice.close_season()."
                 )
 
     def __getstate__(self) -> dict[str, Any]:

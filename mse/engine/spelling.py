@@ -114,9 +114,9 @@ def reopening(procedure: Component, steps: Sequence[str]) -> tuple[str, str] | N
         is_inherited = owners[later] is not owners[earlier] and not known.issuperset(
             stopping[earlier]
         )
-        if stopping[earlier] and (is_inherited or (later in code.co_names and not jumps)):
-            if issubclass(owners[earlier], owners[later]):
-                return earlier, later
+        follows = is_inherited or (later in code.co_names and not jumps)
+        if stopping[earlier] and follows and issubclass(owners[earlier], owners[later]):
+            return earlier, later
     return None
 
 

@@ -184,4 +184,4 @@ def _last_to_set(name: str, runner: plain.Runner, block: Block, year: int, lane:
     finally:
         sys.settrace(tracer)
     setting = [each for each in lines if f".{word}" in each.text().partition("=")[0]]
-    return (setting or lines or [None])[-1]
+    return (setting or lines)[-1] if lines else None

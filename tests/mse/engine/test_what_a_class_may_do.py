@@ -204,3 +204,41 @@ class TopsUpThroughAHelper(TopsUp):
 def test_a_wrapped_procedure_revises_the_advice_that_it_is_handed(simulate, inner):
     paths = simulate(Halves(inner=inner()), compiled=inner is not TopsUpFromASlice)
     assert set(paths["tac"].ravel()) == {60.0}
+
+
+class Reopening(Procedure):
+    def initial(self, data, advice):
+        advice.tac = 50
+
+    def revised(self, data, advice):
+        advice.tac = 80
+
+
+class Stopped(Reopening):
+    def initial(self, data, advice):
+        advice.stop_fishing()
+
+
+class Closed(Reopening):
+    def initial(self, data, advice):
+        advice.tac = 50
+        if data.year % 2:
+            advice.close_season()
+
+
+class PlainlyClosed(Closed):
+    def revised(self, data, advice):
+        advice.tac = float(f"{80 + 0 * data.survey[-1]:.0f}")
+
+
+@pytest.mark.parametrize("procedure", [Closed(), PlainlyClosed()], ids=repr)
+def test_a_closed_season_stays_closed_for_its_year_alone(simulate, lake, procedure):
+    assert list(simulate(procedure, compiled=False)["tac"][:, 3]) == [80, 0] * 3
+    assert Simulator(lake(procedure)).plan.cautions() == []
+
+
+def test_an_inherited_step_that_undoes_a_stop_is_pointed_out(simulate, lake):
+    (caution,) = Simulator(lake(Stopped())).plan.cautions()
+    assert "inherited step" in caution
+    assert "advice.close_season()" in caution
+    assert (simulate(Stopped())["tac"] == 80).all()
