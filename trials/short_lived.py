@@ -74,7 +74,7 @@ def _values(stock: str, history: str) -> list[tuple[str, Any]]:
 
 
 def _stock() -> AgeStructuredStock:
-    shared = {
+    shared: dict[str, Any] = {
         "age": tuple(range(7)),
         "season_starts": (1, 7),
         "spawning_time": 0.5,
@@ -99,7 +99,7 @@ def _stock() -> AgeStructuredStock:
 def _survey(name: str, time: float, month: str) -> AbundanceIndex:
     """Of the biomass of ages 1 and over. Rules have it from the end of `month`."""
     values = {"selectivity": (0.0,) + (1.0,) * 6, "time": time, "sd": 0.24622, "first_year": 21}
-    given = {key: published(value, source=SOURCE) for key, value in values.items()}
+    given: dict[str, Any] = {key: published(value, source=SOURCE) for key, value in values.items()}
     return AbundanceIndex(name=name, given_out=month, unbiased="median", **given)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mse import MseError, Stepper
 from mse.inputs import recording, resolve_trial
+from operating_models.general.statistics import LIMIT_DEPLETION
 from operating_models.importing.assessment import Assessment
 
 LABELS = {
@@ -87,6 +88,12 @@ def replay(trial_file: Path, assessment: Assessment) -> tuple[pd.DataFrame, list
         notes.append(
             "Our MSY is of dead catch, with the future's biology and selectivity. Its own may use "
             "other years, or landings."
+        )
+    depletion = paths["stock_depletion"][len(assessment.years) - 1, 0]
+    if depletion < LIMIT_DEPLETION:
+        notes.append(
+            f"SSB ends at {depletion:.1%} of its unfished level. Risks are of being under "
+            f"{LIMIT_DEPLETION:.0%}, so may be high even without fishing; set blim for your own."
         )
     return table.reset_index(), notes
 

@@ -79,7 +79,9 @@ def test_a_survey_goes_on_from_its_real_past_on_the_same_scale(write_report, tmp
 def test_stock_synthesis_own_forecast_and_msy(shared_data, tmp_path):
     folder = shared_data / "ss3_simple_small"
     known = pd.read_csv(folder / "known_answers.csv", index_col="name")["value"]
-    table = import_assessment(folder / "Report.sso", tmp_path).table
+    answer = import_assessment(folder / "Report.sso", tmp_path)
+    table, depletion = answer.table, known["SSB_2022"] / known["SSB_Virgin"]
+    assert any(note.startswith(f"SSB ends at {depletion:.1%}") for note in answer.notes)
     agree(table, "spawning_biomass", 1e-5, known[[f"SSB_{year}" for year in range(2011, 2033)]])
     assert our_msy(tmp_path) == pytest.approx(known["Dead_Catch_MSY"], rel=1e-5)
 
