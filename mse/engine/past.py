@@ -38,6 +38,11 @@ class Past:
         own = recorded_by(models)
         given = {name: _known(values) for name, values in trial.history.items()}
         real = {name: _known(own.get(name, {})) | given.get(name, {}) for name in series}
+        # A flag such as "the survey was missed" is down after its record ends.
+        for name, values in real.items():
+            if values and series[name].unit == "flag" and series[name].kind == "observed":
+                last = max(own.get(name) or values)
+                real[name] = dict.fromkeys(range(last + 1, self.start), 0.0) | values
         self.catches = known_catches(trial, series)
         self.history = {
             name: values for name in series if (values := self._before_simulation(name, real[name]))

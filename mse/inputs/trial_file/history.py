@@ -69,11 +69,6 @@ def with_history(sections: list[HistorySection], trial: Trial, folder: Path) -> 
                 history.setdefault(name, {}).update(values)
             trial = _with_requests(trial, section, given)
             read.append((place, given))
-    # A flag such as "the survey was missed" is down in the new years unless a table raises it.
-    for name, values in known.items():
-        if name in ports and ports[name].unit == "flag" and values:
-            later = range(max(values) + 1, trial.simulated_years.start)
-            history[name] = dict.fromkeys(later, 0.0) | history.get(name, {})
     trial = replace(trial, history=history)
     for place, given in read:
         _mention_unused(place, given, trial)
