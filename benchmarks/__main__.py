@@ -3,6 +3,15 @@
 import subprocess
 import sys
 
-for name in ("engine", "startup", "scale", "tuning", "closure_power", "production_fit"):
+for name in (
+    "engine",
+    "startup",
+    "scale",
+    "wide",
+    "feeding",
+    "tuning",
+    "closure_power",
+    "production_fit",
+):
     print(f"\n== python -m benchmarks.{name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -1,4 +1,4 @@
-"""How a whole `mse run` scales with replicates and workers, and what one task costs.
+"""How a whole `mse run` scales with replicates and workers.
 
     python -m benchmarks.scale [REPLICATES]
 
@@ -7,21 +7,19 @@ time is that of the whole command, start-up included.
 """
 
 import itertools
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-from unittest.mock import patch
 
 import dask.config
 import pandas as pd
 import psutil
-from distributed import Client, LocalCluster
 
 import mse
 from benchmarks.engine import exhaust
@@ -29,9 +27,9 @@ from benchmarks.measuring import best_seconds, report
 from mse.cli.options import DEFAULT_TRIAL
 from mse.inputs.resolving import resolve_trial
 from mse.running.run import prepare
-from mse.running.workers.remote import RemotePool
 
 COMMAND = [sys.executable, "-m", "mse", "run"]
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
 @dataclass(frozen=True)
@@ -59,23 +57,32 @@ def whole_command(folder: Path, replicates: int, *options: str) -> Usage:
     return Usage(seconds, client, worker, summary)
 
 
-def ceiling() -> float:
-    """The gain from a second core for processes that share nothing but the hardware."""
-    script = (
-        "import time, mse.inputs.resolving as trials, mse.running.run as running\n"
-        f"batch = running.prepare(trials.resolve_trial({DEFAULT_TRIAL!r}))\n"
-        "simulator = batch.simulator(0, tuple(batch.first.plan.year), lean=True)\n"
-        "simulator.compile(); started = time.perf_counter()\n"
-        "for _ in simulator.outcomes(range(400_000)): pass\n"
-        "print(time.perf_counter() - started)"
-    )
+def at_once(folder: Path, runs: int, replicates: int, workers: int, threads: bool) -> float:
+    """Wall time of separate runs that share the replicates, each with its own workers."""
+    options = ["--replicates", str(replicates // runs)]
+    options += [] if threads else ["--workers", str(workers)]
+    settings = {"env": os.environ | {"DASK_NUM_WORKERS": str(workers)}} | QUIET
+    started = time.perf_counter()
+    running = [
+        subprocess.Popen([*COMMAND, *options, "--out", folder / str(number)], **settings)
+        for number in range(runs)
+    ]
+    assert [each.wait() for each in running] == [0] * runs
+    seconds = time.perf_counter() - started
+    shutil.rmtree(folder)
+    return seconds
 
-    def seconds(count: int) -> float:
-        command = [sys.executable, "-c", script]
-        running = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(count)]
-        return max(float(each.communicate()[0]) for each in running)
 
-    return 2 * seconds(1) / seconds(2)
+def against_separate_runs(folder: Path, replicates: int) -> None:
+    """Two runs that share nothing but the hardware give the most that two workers could."""
+    for kind, threads in (("processes", False), ("threads", True)):
+        rounds = [
+            [at_once(folder, runs, replicates, 2 // runs, threads) for runs in (1, 2)]
+            for _ in range(3)
+        ]
+        one, two = map(min, zip(*rounds, strict=True))
+        what = f"two {kind} against two separate runs of one: speed"
+        report(what, two / one, at_least=0.95, detail=f"{one:.1f} against {two:.1f} s")
 
 
 def against_kernels(folder: Path, replicates: int) -> list[float]:
@@ -91,53 +98,6 @@ def against_kernels(folder: Path, replicates: int) -> list[float]:
     seconds = best_seconds(stored_run, lambda: exhaust(simulator, range(replicates)), rounds=2)
     shutil.rmtree(folder)
     return seconds
-
-
-def cost_per_task(folder: Path, replicates: int) -> tuple[float, float, float]:
-    """One more task's CPU seconds on its worker, those on scheduler and client, and its bytes.
-
-    The scheduler runs in this process, as it does for batch jobs. Differencing two sizes of run
-    removes the start-up.
-    """
-    place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(
-            n_workers=1, threads_per_worker=1, worker_dashboard_address="127.0.0.1:0", **place
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-
-        def spent(size: int) -> tuple[float, ...]:
-            before = sum(client.run(time.process_time).values()), time.process_time()
-            results = mse.run(DEFAULT_TRIAL, replicates=size, out=folder, client=client)
-            after = sum(client.run(time.process_time).values()), time.process_time()
-            stored = sum(path.stat().st_size for path in folder.glob("*/*"))
-            shutil.rmtree(folder)
-            tasks = len(results.shards) / len(results.procedures)
-            return after[0] - before[0], after[1] - before[1], stored, tasks
-
-        spent(1_000)
-        small, large = spent(160_000), spent(max(replicates // 2, 320_000))
-    worker, centre, stored, tasks = (b - a for a, b in zip(small, large, strict=True))
-    return worker / tasks, centre / tasks, stored / tasks
-
-
-def without_shared_disk() -> AbstractContextManager[object]:
-    """Send workers the paths of folders that they cannot see."""
-    send = RemotePool.map
-
-    def hiding(pool: RemotePool, work: Any, tasks: Any, shared: Any) -> Any:
-        if isinstance(shared, Path):
-            return send(pool, work, tasks, shared / "absent")
-        return send(pool, work, tasks, replace(shared, inbox=shared.inbox / "absent"))
-
-    return patch.object(RemotePool, "map", hiding)
-
-
-def report_cost(case: str, folder: Path, replicates: int) -> None:
-    worker, centre, stored = cost_per_task(folder, replicates)
-    print(f"one task, {case}: w = {worker:.3f} s, c = {centre:.3f} s, b = {stored / 1e6:.1f} MB")
-    print(f"workers that saturate one scheduler, {case}: about {worker / centre:.0f} (an estimate)")
 
 
 def main(replicates: int = 1_000_000) -> None:
@@ -166,15 +126,11 @@ def main(replicates: int = 1_000_000) -> None:
         detail = f"{two.seconds:.1f} against {one.seconds:.1f} s; starting takes {start_up:.1f} s"
         speed = one.seconds / two.seconds
         report("two workers against one: speed", speed, at_least=1.7, detail=detail)
-        print(f"two separate runs at once against one, the most these cores give: {ceiling():.2f}")
+        against_separate_runs(folder, replicates)
 
         whole, kernels = against_kernels(folder, replicates)
         detail = f"{whole:.1f} against {kernels:.1f} s"
         report("a whole run against its kernels: time", whole / kernels, at_most=2, detail=detail)
-
-        report_cost("with a shared disk", folder, replicates)
-        with without_shared_disk():
-            report_cost("without one", folder, replicates)
 
 
 if __name__ == "__main__":
