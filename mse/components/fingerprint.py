@@ -18,6 +18,7 @@ import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -75,6 +76,17 @@ class Reach:
 
 
 Classes = dict[type, tuple[str, Reach]]
+_remembered: ContextVar[Classes] = ContextVar("remembered")
+
+
+@contextmanager
+def remembering(classes: Classes) -> Iterator[None]:
+    """Every fingerprint taken meanwhile shares `classes`, for work during which no code changes."""
+    token = _remembered.set(classes)
+    try:
+        yield
+    finally:
+        _remembered.reset(token)
 
 
 def fingerprint(value: Any, classes: Classes | None = None, reach: Reach | None = None) -> str:
@@ -82,7 +94,7 @@ def fingerprint(value: Any, classes: Classes | None = None, reach: Reach | None 
 
     Calls that share `classes` walk each class once. `reach` is added to.
     """
-    walk = _Walk({} if classes is None else classes, reach or Reach())
+    walk = _Walk(_remembered.get({}) if classes is None else classes, reach or Reach())
     return _hashed(walk.tokens(value))
 
 

@@ -80,7 +80,7 @@ class Model(Component):
 
     def series_of(self, attribute: str) -> str:
         """The name of the series behind an attribute."""
-        port = self.ports()[attribute]
+        port: Port = getattr(type(self), attribute)
         default = attribute if isinstance(port, Input) else f"{{name}}_{attribute}"
         return self._filled(self._wiring.get(attribute, port.series or default))
 

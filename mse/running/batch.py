@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import chain
 from typing import Any, Protocol
 
-from mse.components.fingerprint import fingerprint
+from mse.components.fingerprint import Classes, fingerprint, remembering
 from mse.components.model import Model
 from mse.engine.paths import NotKept, Paths
 from mse.engine.simulator import Simulator
@@ -59,6 +59,7 @@ class Batch:
         self._candidates = {each.label: each for each in trial.candidates}
         self._recent: dict[tuple[int, tuple[str, ...], bool], Simulator] = {}
         self._translating = threading.Lock()
+        self._classes: Classes = {}
         self.witness = Witness()
         self._is_safe: dict[frozenset[int | None], bool] = {}
 
@@ -127,7 +128,8 @@ class Batch:
         self, scenario: int, labels: tuple[str, ...], keep: set[str] | None = None
     ) -> Simulator:
         trial = replace(self.trial, candidates=tuple(self._candidates[each] for each in labels))
-        return Simulator(trial, trial.scenarios[scenario], keep=keep)
+        with remembering(self._classes):
+            return Simulator(trial, trial.scenarios[scenario], keep=keep)
 
     def _series_read(self, scenario: int) -> set[str]:
         ((_, paths),) = self._make(scenario, (TWIN,)).outcomes(range(1))
