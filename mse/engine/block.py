@@ -15,6 +15,7 @@ from mse.components.model import Model
 from mse.engine import faults, plain
 from mse.engine.draws import chosen_rows
 from mse.engine.layout import Moment
+from mse.engine.limits import Leash
 from mse.engine.paths import Array, Paths
 from mse.engine.plan import Plan, owner_of
 from mse.errors import CandidateFailure, MseError, Overdue, suggest
@@ -222,7 +223,11 @@ class Block:
     def _perform_in_python(self, moment: Moment, year: int, lanes: list[int]) -> None:
         runner, count, raised = self.plan.runner(moment), len(self.replicates), None
         try:
-            runner.run(self, year, lanes)
+            if moment.step.program:
+                with Leash(self.seconds) as leash:
+                    runner.run(self, year, lanes, after_each=leash.next_replicate)
+            else:
+                runner.run(self, year, lanes)
         except plain.Raised as error:
             raised = faults.raised_by_python(moment, year, error)
             lanes = lanes[: lanes.index(error.lane)]

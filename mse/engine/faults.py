@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import math
-import sys
-import time
 import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,7 +15,8 @@ from mse.components.fingerprint import is_library
 from mse.components.model import Model
 from mse.engine import plain
 from mse.engine.layout import Moment
-from mse.errors import MseError, too_slow
+from mse.engine.limits import Leash
+from mse.errors import MseError, Overdue, too_slow
 
 if TYPE_CHECKING:
     from mse.engine.block import Block
@@ -34,21 +33,12 @@ class Fault(Exception):
 
 def overdue(block: Block, moment: Moment, year: int, lane: int) -> Fault:
     """A kernel knows no lines, so the step is run for a moment in Python to find the loop."""
-    problem, deadline = f"it {too_slow(block.seconds)}", time.monotonic() + 0.1
-
-    def trace(frame: Any, event: str, _: Any) -> Any:
-        if time.monotonic() > deadline and not is_library(frame.f_globals.get("__name__")):
-            raise MseError(problem)
-        return trace
-
-    runner, tracer = block.plan.runner(moment), sys.gettrace()
-    sys.settrace(trace)
+    problem = f"it {too_slow(block.seconds)}"
     try:
-        runner.run(block, year, [lane])
+        with Leash(block.seconds, patience=0.1):
+            block.plan.runner(moment).run(block, year, [lane])
     except plain.Raised as raised:
         problem = raised_by_python(moment, year, raised).problem
-    finally:
-        sys.settrace(tracer)
     return Fault(lane, moment, year, problem, is_overdue=True)
 
 
@@ -82,8 +72,9 @@ def invalid(what: str, value: float, high: float) -> str:
 
 
 def raised_by_python(moment: Moment, year: int, raised: plain.Raised) -> Fault:
-    assert raised.__cause__ is not None
-    return Fault(raised.lane, moment, year, explanation(raised.__cause__))
+    cause = raised.__cause__
+    assert cause is not None
+    return Fault(raised.lane, moment, year, explanation(cause), isinstance(cause, Overdue))
 
 
 def explanation(error: BaseException) -> str:

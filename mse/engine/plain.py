@@ -134,7 +134,12 @@ class Runner:
         return self._targets[0] + self._targets[1] * year
 
     def run(
-        self, block: Block, year: int, lanes: Sequence[int], read: Container[str] | None = None
+        self,
+        block: Block,
+        year: int,
+        lanes: Sequence[int],
+        read: Container[str] | None = None,
+        after_each: Callable[[], None] = lambda: None,
     ) -> None:
         """Run the step in these lanes, and store what it gives in all before any that raises.
 
@@ -153,6 +158,7 @@ class Runner:
             with np.errstate(all="ignore"):
                 for results in self._results(block, year, list(lanes), pasts):
                     done.append(results)
+                    after_each()
         except (Exception, SystemExit) as error:
             raise Raised(lanes[len(done)]) from error
         finally:

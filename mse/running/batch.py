@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from mse.components.fingerprint import Classes, fingerprint, remembering
 from mse.components.model import Model
+from mse.engine import limits
 from mse.engine.paths import NotKept, Paths
 from mse.engine.simulator import Simulator
 from mse.engine.steps import DISTRUSTED, distrust, plain_python_notices
@@ -53,8 +54,8 @@ class Batch:
 
     def __init__(self, trial: Trial, memory: int | None = None) -> None:
         self.trial = trial
-        self._seconds, self._memory = trial.step_limit, memory or guard.chosen_memory()
-        self._guarding = self._seconds < guard.FOR_EVER
+        self._seconds, self._memory = trial.step_limit, memory or limits.chosen_memory()
+        self._guarding = self._seconds < limits.FOR_EVER
         self._stopped: dict[str, Overdue] = {}
         self._candidates = {each.label: each for each in trial.candidates}
         self._recent: dict[tuple[int, tuple[str, ...], bool], Simulator] = {}
@@ -140,6 +141,7 @@ class Batch:
 
     def measure(self, task: Task, recorder: Recorder | None = None) -> dict[str, Tally | str]:
         """Each candidate's tally, or else why it failed. `recorder` sees each block's results."""
+        limits.sent_memory.set(self._memory)
         recorded = 0 if recorder is None else self.trial.trajectories - task.replicates.start
         lean = task.replicates[max(recorded, 0) :]
         try:

@@ -8,26 +8,20 @@ import atexit
 import faulthandler
 import mmap
 import os
-import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import psutil
-from dask.system import CPU_COUNT
-from dask.utils import format_bytes, parse_bytes
-
 from mse.engine import plain
+from mse.engine.limits import memory_here, too_large
 from mse.errors import MseError, too_slow
 from mse.running.workers.child import SECONDS_BETWEEN_LOOKS, Child, Ended
 from mse.running.workers.parcel import Parcel
 
-MEMORY_VARIABLE = "MSE_CANDIDATE_MEMORY"
-FOR_EVER = 1e9  # seconds: a limit that asks for no guard, so that a debugger can be used
 SECONDS_OF_GRACE = 2  # past the limit, in which a compiled step that is overdue stops itself
 _WHEREABOUTS = 24  # bytes: the replicate, the year, and the steps begun
 
@@ -52,27 +46,6 @@ class _Overstepped(Exception):
     pass
 
 
-def chosen_memory() -> int | None:
-    """The bytes that a candidate's process may hold, if the user has said."""
-    if not (text := os.environ.get(MEMORY_VARIABLE)):
-        return None
-    with suppress(ValueError):
-        if (limit := int(parse_bytes(text))) >= 4e8:
-            return limit
-    raise MseError(f"{MEMORY_VARIABLE} must be 400MB or more, as in 4GB, not {text!r}")
-
-
-def _memory_here() -> int:
-    """What is left of a dask worker's limit, or else a core's share of half the machine."""
-    if distributed := sys.modules.get("distributed"):
-        with suppress(ValueError):
-            worker = distributed.get_worker()
-            if allowed := worker.memory_manager.memory_limit:
-                left = allowed - psutil.Process().memory_info().rss
-                return int(max(left / worker.state.nthreads, 5e8))
-    return int(max(psutil.virtual_memory().total / CPU_COUNT / 2, 2e9))
-
-
 def packed(function: Callable[[Any, Any], Any], shared: Any) -> Parcel:
     try:
         return Parcel.of(_watched, (function, shared))
@@ -83,7 +56,7 @@ def packed(function: Callable[[Any, Any], Any], shared: Any) -> Parcel:
 def guarded(parcel: Parcel, task: Any, seconds: float, memory: int | None) -> Any:
     """The task's result, or `Stopped`. A death is blamed on the step only if it happens twice."""
     patience = seconds + SECONDS_OF_GRACE
-    limit = memory or _memory_here()
+    limit = memory or memory_here()
     for again in (False, True):
         with _whereabouts() as (path, place), _a_child() as child:
             try:
@@ -121,10 +94,7 @@ class _Look:
         if self._waited > self._patience:
             raise _Overstepped(too_slow(self._patience - SECONDS_OF_GRACE))
         if self._steps and self._child.memory > self._memory:
-            raise _Overstepped(
-                f"took more than {format_bytes(self._memory)} of memory; if it really needs "
-                f"more, set {MEMORY_VARIABLE}"
-            )
+            raise _Overstepped(too_large(self._memory))
 
 
 @contextmanager

@@ -174,12 +174,13 @@ def test_bad_candidates_are_named_and_cost_no_worker(two_workers, numbers, monke
     reasons = {"exit": "exit status 3", "hoard": "of memory", "seize": "within 8 seconds"}
     bad = {act: f"unruly.py:Unruly(act={act})" for act in reasons}
     bad["loop"], reasons["loop"] = "unruly.py:Endless", "within 8 seconds"
+    bad["vast"], reasons["vast"] = "unruly.py:Vast", "more than 500 MB"
     good = {"good": "rules.py:Capped"}
     with pytest.raises(CandidateFailure):
         run(POND, bad | good, replicates=2_000, scheduler=address, out="rough")
     failures = load("rough").failures
     for label, reason in reasons.items():
-        assert failures[label].startswith(f"{label} in scenario base, replicate 0, year 2003")
+        assert "in scenario base, replicate 0, year 2003" in failures[label]
         assert reason in failures[label]
     run(POND, good, replicates=2_000, out="calm")
     assert numbers("rough") == numbers("calm")

@@ -16,19 +16,22 @@ slow = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
-    ("act", "message"),
+    ("bad", "seconds", "message"),
     [
-        ("exit", r"ended its process \(exit status 3\)"),
-        pytest.param("crash", "ended its process", marks=slow),
-        pytest.param("hoard", "of memory.*MSE_CANDIDATE_MEMORY", marks=slow),
-        pytest.param("block", "MSE_STEP_SECONDS", marks=slow),
-        pytest.param("seize", "MSE_STEP_SECONDS", marks=slow),
+        ("Unruly(act=exit)", "1", r"ended its process \(exit status 3\)"),
+        ("Endless", "0.2", "within 0.2 seconds.*\n.*unruly.py, line"),
+        ("Growing", "0.2", "within 0.2 seconds.*\n.*unruly.py, line"),
+        pytest.param("Vast", "30", "of memory.*MSE_CANDIDATE_MEMORY", marks=slow),
+        pytest.param("Unruly(act=crash)", "1", "ended its process", marks=slow),
+        pytest.param("Unruly(act=hoard)", "30", "of memory.*MSE_CANDIDATE_MEMORY", marks=slow),
+        pytest.param("Unruly(act=block)", "1", "MSE_STEP_SECONDS", marks=slow),
+        pytest.param("Unruly(act=seize)", "1", "MSE_STEP_SECONDS", marks=slow),
     ],
 )
-def test_it_is_named_with_its_replicate_and_year(act, message, numbers, monkeypatch):
-    monkeypatch.setenv("MSE_STEP_SECONDS", "30" if act == "hoard" else "1")
-    monkeypatch.setenv("MSE_CANDIDATE_MEMORY", "600MB")
-    trial = resolve_trial(POND, {"bad": f"unruly.py:Unruly(act={act})", "good": "study.py:Share"})
+def test_it_is_named_with_its_replicate_and_year(bad, seconds, message, numbers, monkeypatch):
+    monkeypatch.setenv("MSE_STEP_SECONDS", seconds)
+    monkeypatch.setenv("MSE_CANDIDATE_MEMORY", "500MB")
+    trial = resolve_trial(POND, {"bad": f"unruly.py:{bad}", "good": "study.py:Share"})
     trial = replace(trial, scenarios=trial.scenarios[:1])
     with pytest.raises(CandidateFailure, match=message):
         run(trial, out="rough")

@@ -9,6 +9,7 @@ from collections import deque
 from dataclasses import replace
 from itertools import count
 
+import numpy as np
 from study import Pond, trial
 
 from mse import Procedure, step
@@ -41,6 +42,22 @@ class Endless(Procedure):
         while data.year == 2003 and tac > 0:
             tac = 0.5 * tac + 1.0
         advice.pond_tac = tac
+
+
+class Growing(Procedure):
+    """It compiles, but its list outgrows the kernel, which hands the replicate back to Python."""
+
+    def initial(self, data, advice):
+        tacs = [1.0]
+        while data.year == 2003 and tacs[-1] > 0:
+            tacs.append(tacs[-1])
+        advice.pond_tac = tacs[-1]
+
+
+class Vast(Procedure):
+    def initial(self, data, advice):
+        tacs = np.ones(1 + 70_000_000 * (data.year == 2003))
+        advice.pond_tac = tacs[0]
 
 
 class UnrulyPond(Pond):
