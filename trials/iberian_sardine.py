@@ -107,8 +107,7 @@ def _scenario(name: str, biomass: float, returns: bool, regime: int, description
 def _starts(stock: AgeStructuredStock) -> Draws:
     """Numbers in 2017 with their error, and the F that takes the assessed catch from them."""
     m, f = np.array(stock.natural_mortality), np.array(stock.f_by_year)
-    dead = [killed_per_pressure("baranov", *each, 0.0) for each in zip(m, f, strict=True)]
-    catch = stock.numbers_at_start * f * dead
+    catch = stock.numbers_at_start * f * killed_per_pressure("baranov", m, f, 0.0)
     sd = np.sqrt(np.log1p(table("iberian_sardine_at_age")["cv_start"] ** 2))
     deviates = streams.normal(0, "iberian-sardine.start", np.arange(STARTS), 0, len(m))
     numbers = stock.numbers_at_start * np.exp(sd * deviates.T)

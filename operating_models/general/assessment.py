@@ -5,7 +5,7 @@ from typing import Any
 
 from mse import Model, assumed, derived, memory, normal, observation, reads
 from operating_models.fish.stock import next_deviation
-from operating_models.general.mortality import lognormal
+from operating_models.general.mortality import lognormal, of_all
 from operating_models.general.stock import AgeStructuredStock
 from operating_models.general.watcher import FROM_THE_STOCK, Watcher
 
@@ -78,16 +78,11 @@ class ShortcutAssessment(Watcher):
         self.recruits = error * self.true_recruits[-1]
         self.f = self.true_f[-1] / error
         self.data_year, self.plus_group = self.year, 1.0 if self.stock_plus_group else 0.0
-        for age in range(self.ages):
-            m = 0.0
-            for cell in range(age, len(self.true_m[-1]), self.ages):
-                m += self.true_m[-1][cell]
-            self.m[age] = self.mortality_bias * m
-            self.numbers[age] = error * self.true_numbers[-1][age]
-            self.weight[age] = self.true_weight[-1][age]
-            self.selectivity[age] = self.true_selectivity[-1][age]
-            self.catch_weight[age] = self.true_catch_weight[-1][age]
-            self.spawning[age] = self.true_spawning[-1][age]
-            self.m_before[age] = self.true_m_before[-1][age]
-            self.f_before[age] = self.true_f_before[-1][age]
+        self.m[:] = self.mortality_bias * of_all(self.true_m[-1].reshape(-1, self.ages))
+        self.numbers[:] = error * self.true_numbers[-1][: self.ages]
+        self.weight[:] = self.true_weight[-1][: self.ages]
+        self.selectivity[:] = self.true_selectivity[-1]
+        self.catch_weight[:] = self.true_catch_weight[-1]
+        self.spawning[:] = self.true_spawning[-1]
+        self.m_before[:], self.f_before[:] = self.true_m_before[-1], self.true_f_before[-1]
         self.numbers[0] = self.recruits

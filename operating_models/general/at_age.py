@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from copy import copy
 from typing import Any
 
+import numpy as np
+
 from mse import Model, output
 from operating_models.general.fishery import Fishery
-from operating_models.general.mortality import killed_per_pressure, pressure_of, survival
+from operating_models.general.life_history import Year
+from operating_models.general.mortality import Array, of_all
 
 
 class StateAtAge(Fishery):
@@ -51,65 +54,48 @@ class StateAtAge(Fishery):
         watched._watched = True
         return watched
 
-    def show_age(self, season: int, age: int, numbers: float, pressure: float) -> None:
-        cell, arrived = self.cell(season, age), self.has_arrived(age, season)
-        self.numbers_by_season[cell], self.pressure_by_season[cell] = numbers, pressure
-        self.m_by_season[cell] = self.m[cell] if arrived else 0.0
-        self.weight_by_season[cell] = self.fish_weight[cell] if arrived else 0.0
-        self.spawning_at_age[age] = self.spawning_output[age]
+    def show_season(self, season: int, numbers: Array, pressure: Array) -> None:
+        self.pulse_moment, self.spawning_at_age[:] = self.pulse_time, self.spawning_output
+        for series, values in (
+            (self.numbers_by_season, numbers),
+            (self.pressure_by_season, pressure),
+            (self.m_by_season, self.of_season(self.m, season)),
+            (self.weight_by_season, self.of_season(self.fish_weight, season)),
+        ):
+            series.reshape(-1, self.ages)[season] = self.once_arrived(values, season)
 
-    def show_season(self, season: int) -> None:
-        self.pulse_moment = self.pulse_time
-        for each in range(self.seasons):
-            if each == season:
-                for age in range(self.ages):
-                    self.show_age(each, age, self.numbers[age], self.pressure_on(age))
-
-    def show_killed(self, season: int, age: int, fleet: int, killed: float) -> None:
-        earlier = self.caught_at_age[age] if season > 0 or fleet > 0 else 0.0
-        self.caught_at_age[age] = earlier + killed
+    def show_killed(self, season: int, killed: Array) -> None:
+        """Add a season's catch, which has a row for each fleet."""
+        if self.seasons > 1 and season > 0:
+            self.caught_at_age[:] += of_all(killed)
+        else:
+            self.caught_at_age[:] = of_all(killed)
         if self.fleet_count > 1:
-            for each, name in enumerate(self.fleet_names):
-                if each == fleet:
-                    earlier = getattr(self, f"{name}_caught_at_age")[age] if season > 0 else 0.0
-                    getattr(self, f"{name}_caught_at_age")[age] = earlier + killed
+            for fleet, name in enumerate(self.fleet_names):
+                caught = getattr(self, f"{name}_caught_at_age")
+                caught[:] = np.where(season > 0, caught, 0.0) + killed[fleet]
 
-    def show_year_at(self, f: float) -> None:
-        """As if the present numbers had lived a year at this F."""
-        self.pulse_moment = self.pulse_time
-        for age in range(self.ages):
-            alive = self.numbers[age]
-            for season in range(self.seasons):
-                here = alive if self.has_arrived(age, season) else 0.0
-                m = self.m[self.cell(season, age)]
-                unit = pressure_of(self.fishing, self.effort_at(f, season), 1.0)
-                pressure = unit * self.selected(season, age)
-                self.show_age(season, age, here, pressure)
-                killed = (
-                    here * unit * killed_per_pressure(self.fishing, m, pressure, self.pulse_time)
-                )
-                for fleet in range(self.fleet_count):
-                    lethality = self.lethality[self.fleet_cell(season, fleet, age)]
-                    self.show_killed(season, age, fleet, killed * lethality)
-                alive -= here * (1 - survival(self.fishing, m, pressure))
+    def show_year(self, year: Year) -> None:
+        """As if the present numbers had lived this year."""
+        killed = (self.numbers * year.killed).reshape(self.seasons, -1, self.ages)
+        for season in range(self.seasons):
+            self.show_season(season, self.numbers * year.alive[season], year.pressure[season])
+            self.show_killed(season, killed[season])
 
     def show_schedules(self) -> None:
         """The year as one season and one fleet, which is how a forecast takes it."""
-        spawning_season = self.spawning_moment()[0]
-        for age in range(self.ages):
-            m, f, m_before, f_before, weight = 0.0, 0.0, 0.0, 0.0, 0.0
-            for season in range(self.seasons):
-                if self.has_arrived(age, season):
-                    effort, own_m = self.effort_at(1.0, season), self.m[self.cell(season, age)]
-                    own_f = effort * self.selected(season, age)
-                    if season == spawning_season:
-                        m_before = m + self.m_before[age] * own_m
-                        f_before = f + self.f_before[age] * own_f
-                    m, f = m + own_m, f + own_f
-                    for fleet in range(self.fleet_count):
-                        cell = self.fleet_cell(season, fleet, age)
-                        weight += effort * self.lethality[cell] * self.covered_weight(cell)
-            self.selectivity_at_age[age] = f
-            self.yield_at_age[age] = weight / f if f > 0 else 0.0
-            self.m_before_at_age[age] = m_before / m if m > 0 else 0.0
-            self.f_before_at_age[age] = f_before / f if f > 0 else 0.0
+        m, f, m_before, f_before, weight = np.zeros((5, self.ages))
+        for season in range(self.seasons):
+            effort = self.once_arrived(np.full(self.ages, self.effort_at(1.0, season)), season)
+            lethality = self.of_fleets(self.lethality, season)
+            own_m = self.once_arrived(self.of_season(self.m, season), season)
+            own_f = effort * of_all(lethality)
+            if season == self.spawning_moment()[0]:
+                m_before[:], f_before[:] = m + self.m_before * own_m, f + self.f_before * own_f
+            m += own_m
+            f += own_f
+            weight += effort * of_all(lethality * self.of_fleets(self.covered_weight(), season))
+        self.selectivity_at_age[:] = f
+        m, f = np.where(m > 0, m, 1.0), np.where(f > 0, f, 1.0)
+        self.yield_at_age[:] = weight / f
+        self.m_before_at_age[:], self.f_before_at_age[:] = m_before / m, f_before / f

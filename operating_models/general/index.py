@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from math import nan
 from typing import Any
 
+import numpy as np
+
 from mse import Model, MseError, assumed, derived, memory, normal, observation, output, reads
 from operating_models.fish.stock import next_deviation
-from operating_models.general.mortality import lognormal, survival
+from operating_models.general.mortality import Array, lognormal, survival
 from operating_models.general.schedules import List, season_at
 from operating_models.general.stock import AgeStructuredStock
 from operating_models.general.watcher import FROM_THE_STOCK, Survey
@@ -94,20 +96,18 @@ class AbundanceIndex(Survey):
         fished = gone
         if self.fishing == "pulse":
             fished = 1.0 if gone > self.pulse_time[-1] or gone == 1 else 0.0
-        total = 0.0
-        for age in range(self.ages):
-            cell = season * self.ages + age
-            alive = survival(
-                self.fishing, gone * self.m[-1][cell], fished * self.pressure[-1][cell]
-            )
-            caught = self.numbers[-1][cell] * alive * self.selected(age)
-            self.caught_at_age[age] = caught
-            if self.measure == "biomass":
-                caught *= self.weight[-1][cell]
-            elif self.measure == "spawners":
-                caught *= self.spawning_output[-1][age]
-            total += caught
-        return total
+
+        def now(series: Array) -> Array:
+            return series[-1].reshape(-1, self.ages)[season]
+
+        alive = survival(self.fishing, gone * now(self.m), fished * now(self.pressure))
+        caught = now(self.numbers) * alive * np.array([self.selected(a) for a in range(self.ages)])
+        self.caught_at_age[:] = caught
+        if self.measure == "numbers":
+            return float(np.sum(caught))
+        return float(
+            caught @ (now(self.weight) if self.measure == "biomass" else self.spawning_output[-1])
+        )
 
     def validate(self) -> None:
         if self.age and self.age != tuple(self.age[0] + each for each in range(len(self.age))):

@@ -1,15 +1,35 @@
 """What happens to a fish of each age in a year at a given F, and the equilibria that follow."""
 
 from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
 
 from mse import MseError, assumed, memory
-from operating_models.general.mortality import killed_per_pressure, pressure_of, survival
+from operating_models.general.mortality import (
+    Array,
+    killed_per_pressure,
+    of_all,
+    pressure_of,
+    row_in,
+    survival,
+)
 from operating_models.general.recruitment import Recruitment, equilibrium_recruits
 from operating_models.general.schedules import List, Schedules
 
 GRID = 30
 GOLDEN = (sqrt(5) - 1) / 2
 F_PRECISION = 1e-8
+
+
+class Year(NamedTuple):
+    """What comes of each fish that starts a year at some F. The last axis is age."""
+
+    alive: Array  # at the start of each season
+    pressure: Array  # in each season
+    killed: Array  # in each season by each fleet, as one row each
+    spawning: Array
+    survivors: Array
 
 
 class LifeHistory(Recruitment, Schedules):
@@ -22,7 +42,6 @@ class LifeHistory(Recruitment, Schedules):
     maximum_f: float = assumed(3.0, "per year", "the most a fleet can exert", low=1e-3, high=20)
     tac_covers: str = assumed("catch", "", "as does MSY", choices=("catch", "landings"))
 
-    f_at_age = memory(size="age")  # over the year, of all fleets
     f_per_effort = memory(1.0)
 
     @property
@@ -38,116 +57,122 @@ class LifeHistory(Recruitment, Schedules):
     def effort_at(self, f: float, season: int) -> float:
         return f * self.f_share(season) / self.f_per_effort
 
-    def overall_f(self) -> float:
-        """`f_at_age` as one number: its mean over `mean_f_ages`, or its highest."""
-        overall = 0.0
-        if len(self.mean_f_ages) > 0:
-            first, last = self.mean_f_ages[0] - self.age[0], self.mean_f_ages[1] - self.age[0]
-            for age in range(int(first), int(last) + 1):
-                overall += self.f_at_age[age] / (last + 1 - first)
-        else:
-            for age in range(self.ages):
-                overall = max(overall, self.f_at_age[age])
-        return overall
+    def overall_f(self, at_age: Array) -> float:
+        """F at age as one number: its mean over `mean_f_ages`, or its highest."""
+        if len(self.mean_f_ages) == 0:
+            return float(np.max(at_age))
+        first, last, age = self.mean_f_ages[0], self.mean_f_ages[1], np.asarray(self.age)
+        return float(np.sum(np.where((age >= first) & (age <= last), at_age, 0.0))) / (
+            last + 1 - first
+        )
 
     def load(self, row: int, first: int, last: int) -> None:
         super().load(row, first, last)
         if not self.f_is_effort:
-            for age in range(self.ages):
-                self.f_at_age[age] = 0.0
-                for season in range(self.seasons):
-                    if self.has_arrived(age, season):
-                        self.f_at_age[age] += self.f_share(season) * self.selected(season, age)
-            self.f_per_effort = self.overall_f()
+            at_age = np.zeros(self.ages)
+            for season in range(self.seasons):
+                selected = of_all(self.of_fleets(self.lethality, season))
+                at_age += self.f_share(season) * self.once_arrived(selected, season)
+            self.f_per_effort = self.overall_f(at_age)
             if self.f_per_effort == 0:
                 raise MseError(
                     "F has no meaning, as selectivity is 0 at every age it is taken over"
                 )
 
-    def selected(self, season: int, age: int) -> float:
-        """The selectivity of all fleets together."""
-        return sum(
-            self.lethality[self.fleet_cell(season, fleet, age)] for fleet in range(self.fleet_count)
-        )
+    def once_arrived(self, at_age: Array, season: int) -> Array:
+        """The same values, but 0 at the first age in the seasons before its recruits arrive."""
+        values = at_age.copy()
+        if self.seasons > 1 and season + 1 < self.recruit_season:
+            values[0] = 0.0
+        return values
 
-    def has_arrived(self, age: int, season: int) -> bool:
-        return self.seasons == 1 or age > 0 or season + 1 >= self.recruit_season
+    def covered_weight(self) -> Array:
+        """The tonnes that count against a TAC, for each fish killed."""
+        if len(self.discard_share) > 0 and self.tac_covers == "catch":
+            return self.landed_weight + self.discarded_weight
+        return self.landed_weight
 
-    def covered(self, landed: float, discarded: float) -> float:
-        """What counts against a TAC."""
-        return landed + discarded if self.tac_covers == "catch" else landed
-
-    def spawning_per_fish(self, age: int, m: float, pressure: float) -> float:
+    def spawning_per_fish(self, m: Array, pressure: Array) -> Array:
         """For each fish alive at the start of the spawning season."""
-        alive = survival(self.fishing, m * self.m_before[age], pressure * self.f_before[age])
-        return self.spawning_output[age] * alive
+        output = self.spawning_output.copy()
+        shares_given = len(self.m_before_spawning) + len(self.f_before_spawning) > 0
+        if shares_given or self.spawning_moment()[1] > 0:
+            output *= survival(self.fishing, m * self.m_before, pressure * self.f_before)
+        return output
 
-    def year_of_a_fish(self, age: int, f: float) -> tuple[float, float, float, float]:
-        """Landings, dead discards, spawning and survivors, for each fish that starts the year."""
-        landed, discarded, spawning, alive = 0.0, 0.0, 0.0, 1.0
+    def year_at(self, f: float) -> Year:
+        alive, spawning_season = np.ones(self.ages), self.spawning_moment()[0]
+        starts, mortalities, pressures, killed = [], [], [], []
         for season in range(self.seasons):
-            if self.has_arrived(age, season):
-                m, unit = self.m[self.cell(season, age)], self.effort_at(f, season)
-                unit = pressure_of(self.fishing, unit, 1.0)
-                pressure = unit * self.selected(season, age)
-                killed = alive * killed_per_pressure(self.fishing, m, pressure, self.pulse_time)
-                for fleet in range(self.fleet_count):
-                    cell = self.fleet_cell(season, fleet, age)
-                    landed += killed * unit * self.lethality[cell] * self.landed_weight[cell]
-                    discarded += killed * unit * self.lethality[cell] * self.discarded_weight[cell]
-                if season == self.spawning_moment()[0]:
-                    spawning = alive * self.spawning_per_fish(age, m, pressure)
-                alive *= survival(self.fishing, m, pressure)
-        return landed, discarded, spawning, alive
+            m = self.once_arrived(self.of_season(self.m, season), season)
+            lethality = self.of_fleets(self.lethality, season)
+            unit = pressure_of(self.fishing, self.effort_at(f, season))
+            pressure = self.once_arrived(unit * of_all(lethality), season)
+            share = alive * unit * killed_per_pressure(self.fishing, m, pressure, self.pulse_time)
+            starts.append(alive)
+            mortalities.append(m)
+            pressures.append(pressure)
+            killed.append(self.once_arrived(share, season) * lethality)
+            alive = alive * survival(self.fishing, m, pressure)
+        at_start, m, pressure = np.array(starts), np.array(mortalities), np.array(pressures)
+        spawning = self.spawning_per_fish(
+            row_in(m, spawning_season), row_in(pressure, spawning_season)
+        )
+        spawning *= self.once_arrived(row_in(at_start, spawning_season), spawning_season)
+        return Year(at_start, pressure, np.array(killed).reshape(-1, self.ages), spawning, alive)
 
-    def january_weight(self, age: int) -> float:
-        return self.fish_weight[age] if self.has_arrived(age, 0) else 0.0
+    def tonnes_killed(self, year: Year, weight: Array) -> Array:
+        """By all fleets in all seasons, for each fish that starts the year."""
+        return of_all(year.killed * weight.reshape(-1, self.ages))
+
+    def january_weight(self) -> Array:
+        return self.once_arrived(self.of_season(self.fish_weight, 0), 0)
+
+    def numbers_per_recruit(self, year: Year) -> Array:
+        numbers = np.roll(year.survivors, 1)
+        numbers[0] = 1.0
+        numbers = np.cumprod(numbers)
+        if self.plus_group:
+            numbers[-1] /= 1 - year.survivors[-1]
+        return numbers
 
     def per_recruit(self, f: float) -> tuple[float, float, float]:
         """Yield, spawning biomass and 1 January biomass per recruit at a constant F."""
-        catch, spawning, biomass, alive = 0.0, 0.0, 0.0, 1.0
-        for age in range(self.ages):
-            landed, discarded, spawned, survivors = self.year_of_a_fish(age, f)
-            if age == self.ages - 1 and self.plus_group:
-                alive /= 1 - survivors
-            catch += alive * self.covered(landed, discarded)
-            spawning += alive * spawned
-            biomass += alive * self.january_weight(age)
-            alive *= survivors
-        return catch, spawning, biomass
+        year = self.year_at(f)
+        numbers, catch = (
+            self.numbers_per_recruit(year),
+            self.tonnes_killed(year, self.covered_weight()),
+        )
+        return numbers @ catch, numbers @ year.spawning, numbers @ self.january_weight()
 
-    def equilibrium(self, f: float, regime: int = 0) -> tuple[float, float, float, float]:
-        """Yield, spawning biomass, biomass and recruits at a constant F."""
-        catch, spawning, biomass = self.per_recruit(f)
+    def steady_recruits(self, spawners_per_recruit: float, regime: int) -> float:
         a, b = self.curve(regime)
-        recruits = equilibrium_recruits(self.stock_recruit, a, b, spawning)
-        return recruits * catch, recruits * spawning, recruits * biomass, recruits
+        return equilibrium_recruits(self.stock_recruit, a, b, spawners_per_recruit)
 
-    def f_of_most_yield(self, regime: int = 0) -> float:
-        """The best F of a coarse grid up to `maximum_f`, refined by golden-section search.
+    def most_yield(self, regime: int = 0) -> tuple[float, float, float, float]:
+        """MSY, and its spawning biomass, biomass and F.
 
-        The best F tried is kept, because a hockey-stick's yield can peak at the edge of collapse.
+        The best F of a coarse grid up to `maximum_f` is refined by golden-section search. The best
+        F tried is kept, because a hockey-stick's yield can peak at the edge of collapse.
         """
-        spacing = self.maximum_f / GRID
-        best, most, point = 0.0, 0.0, 0
-        while point < GRID:
-            point += 1
-            catch = self.equilibrium(point * spacing, regime)[0]
-            if catch > most:
-                best, most = point * spacing, catch
-        low, high = max(0.0, best - spacing), min(self.maximum_f, best + spacing)
-        while high - low > F_PRECISION:
+        spacing, low, high, tries = self.maximum_f / GRID, 0.0, self.maximum_f, 0
+        most, spawners, biomass, best = -1.0, 0.0, 0.0, 0.0
+        while tries <= GRID or high - low > F_PRECISION:
             far = high if high - best > best - low else low
-            trial = best + (1 - GOLDEN) * (far - best)
-            catch = self.equilibrium(trial, regime)[0]
-            worse = trial
-            if catch > most:
-                best, most, worse = trial, catch, best
-            if worse < best:
+            trial = tries * spacing if tries <= GRID else best + (1 - GOLDEN) * (far - best)
+            catch, spawning, weight = self.per_recruit(trial)
+            recruits, worse = self.steady_recruits(spawning, regime), trial
+            if recruits * catch > most:
+                most, spawners, biomass = recruits * catch, recruits * spawning, recruits * weight
+                best, worse = trial, best
+            if tries <= GRID:
+                low, high = max(0.0, best - spacing), min(self.maximum_f, best + spacing)
+            elif worse < best:
                 low = worse
             else:
                 high = worse
-        return best
+            tries += 1
+        return most, spawners, biomass, best
 
     def validate(self) -> None:
         Schedules.validate(self)

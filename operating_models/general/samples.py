@@ -5,9 +5,12 @@ from itertools import pairwise
 from math import erf, exp, log1p, nan, sqrt
 from typing import Any
 
+import numpy as np
+
 from mse import MONTHS, Model, MseError, assumed, memory, observation, reads, suggest, uniform
 from mse.components import SET_BY_USER
 from operating_models.general.index import AbundanceIndex
+from operating_models.general.mortality import of_all
 from operating_models.general.schedules import List
 from operating_models.general.stock import AgeStructuredStock
 from operating_models.general.watcher import Survey
@@ -72,8 +75,7 @@ class AgeSample(Survey):
         self.take_sample("chances")
 
     def expect(self) -> None:
-        for age in range(self.ages):
-            self.expected[age] = self.caught[-1][age]
+        self.expected[:] = self.caught[-1]
 
     def take_sample(self, chances: str) -> None:
         """Each class in turn takes a binomial share of the fish that are left."""
@@ -124,23 +126,17 @@ class LengthSample(AgeSample):
         return taken
 
     def start(self) -> None:
+        edges = np.asarray(self.bins)[1:-1]
         for age in range(self.ages):
             years = self.stock_age[age] + self.time - self.age_at_no_length
             length = max(self.asymptotic_length * (1 - exp(-self.growth_rate * years)), 1e-9)
-            shorter = 0.0
-            for each in range(self.classes):
-                deviate = (self.bins[each + 1] - length) / (self.length_cv * length)
-                below = (1 + erf(deviate / sqrt(2))) / 2 if each + 1 < self.classes else 1.0
-                self.key[age * self.classes + each] = below - shorter
-                shorter = below
+            deviates = (edges - length) / (self.length_cv * length * sqrt(2))
+            below = np.array([-1.0, *[erf(each) for each in deviates], 1.0])
+            self.key.reshape(self.ages, -1)[age] = np.diff(below) / 2
         super().start()
 
     def expect(self) -> None:
-        for each in range(self.classes):
-            total = 0.0
-            for age in range(self.ages):
-                total += self.caught[-1][age] * self.key[age * self.classes + each]
-            self.expected[each] = total
+        self.expected[:] = of_all(self.caught[-1][:, None] * self.key.reshape(self.ages, -1))
 
     def take_sample(self, chances: str) -> None:
         super().take_sample(chances)

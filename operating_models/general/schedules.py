@@ -8,7 +8,10 @@ stock reads them.
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from mse import Model, MseError, assumed, memory
+from operating_models.general.mortality import Array, row_in
 
 List = tuple[float, ...]
 
@@ -132,11 +135,13 @@ class Schedules(Model):
             + len(self.discard_weight_by_year)
         ) > 0
 
-    def cell(self, season: int, age: int) -> int:
-        return season * self.ages + age
+    def of_season(self, values: Array, season: int) -> Array:
+        """One season of a list by season and age."""
+        return row_in(values.reshape(-1, self.ages), season)
 
-    def fleet_cell(self, season: int, fleet: int, age: int) -> int:
-        return (season * self.fleet_count + fleet) * self.ages + age
+    def of_fleets(self, values: Array, season: int) -> Array:
+        """One season of a list by season, fleet and age, as a row for each fleet."""
+        return row_in(values.reshape(-1, self.fleet_count, self.ages), season)
 
     def season_length(self, season: int) -> float:
         """As a share of the year."""
@@ -151,21 +156,24 @@ class Schedules(Model):
             return 0, self.spawning_time
         return season_at(self.season_starts, self.spawning_time)
 
-    def tabled(self, name: str, cell: int, size: int, row: int, first: int, last: int) -> float:
-        """A list's value in one `row` of the table by year, which has `size` cells a year.
+    def tabled(self, name: str, row: int, first: int, last: int) -> Array:
+        """A list's values in one `row` of the table by year.
 
-        Where the table lacks that row, it is the mean of the rows `first` to `last`, or, if there
-        are none of those, the value at age.
+        Where the table lacks that row, they are the mean of the rows `first` to `last`, or, if
+        there are none of those, the values at age.
         """
-        if len(getattr(self, f"{name}_by_year")) > 0:
-            if 0 <= row < len(getattr(self, f"{name}_by_year")) // size:
+        size = self.fleet_cells if name in OF_A_FLEET else self.cells
+        at_age, by_year = getattr(self, name), getattr(self, f"{name}_by_year")
+        values = np.tile(np.array(at_age, dtype=float), size // len(at_age))
+        if len(by_year) > 0:
+            if 0 <= row < len(by_year) // size:
                 first, last = row, row
             if first <= last:
-                total = 0.0
+                total = np.zeros(size)
                 for each in range(first, last + 1):
-                    total += getattr(self, f"{name}_by_year")[each * size + cell]
-                return total / (last + 1 - first)
-        return float(getattr(self, name)[cell % len(getattr(self, name))])
+                    total += np.reshape(by_year, (-1, size))[each]
+                values[:] = total / (last + 1 - first)
+        return values
 
     def rows_of(self, span: str) -> tuple[int, int]:
         """The first and last rows of one of `SPANS`. Each that is not given follows the last."""
@@ -182,46 +190,43 @@ class Schedules(Model):
 
     def load(self, row: int, first: int, last: int) -> None:
         """Make current the values that `tabled` gives."""
-        spawning_season, gone = self.spawning_moment()
-        size = self.cells
-        for cell in range(self.seasons * self.ages):
-            season, age = cell // self.ages, cell % self.ages
-            rate = self.tabled("natural_mortality", cell, size, row, first, last)
-            self.m[cell] = self.mortality_multiplier * rate * self.season_length(season)
-            weight = self.tabled("weight", cell, size, row, first, last)
-            self.fish_weight[cell] = weight
-            for fleet in range(self.fleet_count):
-                self.load_fleet(self.fleet_cell(season, fleet, age), weight, row, first, last)
-            if season == spawning_season:
-                if len(self.fecundity) > 0:
-                    output = self.tabled("fecundity", cell, size, row, first, last)
-                else:
-                    output = weight * self.tabled("maturity", cell, size, row, first, last)
-                self.spawning_output[age] = output
-                self.m_before[age], self.f_before[age] = gone, gone
-                if self.fishing == "pulse":
-                    self.f_before[age] = 1.0 if gone > self.pulse_time or gone == 1 else 0.0
-                if len(self.m_before_spawning) > 0:
-                    share = self.tabled("m_before_spawning", cell, size, row, first, last)
-                    self.m_before[age] = share
-                if len(self.f_before_spawning) > 0:
-                    share = self.tabled("f_before_spawning", cell, size, row, first, last)
-                    self.f_before[age] = share
+        lengths = np.repeat([self.season_length(each) for each in range(self.seasons)], self.ages)
+        rates = self.mortality_multiplier * self.tabled("natural_mortality", row, first, last)
+        self.m[:] = rates * lengths
+        self.fish_weight[:] = self.tabled("weight", row, first, last)
+        self.load_spawning(row, first, last)
+        self.load_fleets(row, first, last)
 
-    def load_fleet(self, cell: int, weight: float, row: int, first: int, last: int) -> None:
-        size = self.fleet_cells
-        selectivity = self.tabled("selectivity", cell, size, row, first, last)
+    def load_spawning(self, row: int, first: int, last: int) -> None:
+        season, gone = self.spawning_moment()
+        if len(self.fecundity) > 0:
+            output = self.tabled("fecundity", row, first, last)
+        else:
+            output = self.fish_weight * self.tabled("maturity", row, first, last)
+        self.spawning_output[:] = self.of_season(output, season)
+        self.m_before[:], self.f_before[:] = gone, gone
+        if self.fishing == "pulse":
+            self.f_before[:] = 1.0 if gone > self.pulse_time or gone == 1 else 0.0
+        if len(self.m_before_spawning) > 0:
+            self.m_before[:] = self.tabled("m_before_spawning", row, first, last)
+        if len(self.f_before_spawning) > 0:
+            self.f_before[:] = self.tabled("f_before_spawning", row, first, last)
+
+    def load_fleets(self, row: int, first: int, last: int) -> None:
+        selectivity = self.tabled("selectivity", row, first, last)
         if len(self.catch_weight) > 0:
-            weight = self.tabled("catch_weight", cell, size, row, first, last)
-        self.lethality[cell], self.landed_weight[cell] = selectivity, weight
+            weight = self.tabled("catch_weight", row, first, last)
+        else:
+            weight = np.tile(self.fish_weight.reshape(-1, self.ages), self.fleet_count).ravel()
+        self.lethality[:], self.landed_weight[:] = selectivity, weight
         if len(self.discard_share) > 0:
-            discarded = self.tabled("discard_share", cell, size, row, first, last)
+            discarded = self.tabled("discard_share", row, first, last)
             killed = 1 - discarded * self.discard_survival
-            landed = (1 - discarded) / killed if killed > 0 else 0.0
-            self.lethality[cell], self.landed_weight[cell] = selectivity * killed, landed * weight
+            landed = (1 - discarded) / np.where(killed > 0, killed, 1.0)
+            self.lethality[:], self.landed_weight[:] = selectivity * killed, landed * weight
             if len(self.discard_weight) > 0:
-                weight = self.tabled("discard_weight", cell, size, row, first, last)
-            self.discarded_weight[cell] = (1 - landed) * weight
+                weight = self.tabled("discard_weight", row, first, last)
+            self.discarded_weight[:] = (1 - landed) * weight
 
     def years_used(self, span: str) -> str:
         """In words, the biology and selectivity that one of `SPANS` stands for."""

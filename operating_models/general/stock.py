@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from math import exp, inf
 from typing import Any
 
+import numpy as np
+
 from mse import (
     MseError,
     Statistic,
@@ -18,7 +20,14 @@ from mse import (
 )
 from operating_models.fish.stock import next_deviation
 from operating_models.general.at_age import StateAtAge
-from operating_models.general.mortality import lognormal, pressure_of, survival
+from operating_models.general.mortality import (
+    Array,
+    killed_per_pressure,
+    lognormal,
+    of_all,
+    pressure_of,
+    survival,
+)
 from operating_models.general.recruitment import expected_recruits, from_steepness
 from operating_models.general.schedules import List, season_at
 
@@ -61,6 +70,7 @@ class AgeStructuredStock(StateAtAge):
     year_spawners = memory()
     year_recruits = memory()
     year_f = memory()
+    year_f_at_age = memory(size="age")
     year_landings = memory(size="fleet_count")
     year_discards = memory(size="fleet_count")
 
@@ -143,57 +153,51 @@ class AgeStructuredStock(StateAtAge):
         if self.varies_by_year:
             first, last = self.rows_of("reference_years")
             self.load(-1, first, last)
-        self.find_msy(self.reference_regime - 1)
+        self.msy_point[:] = self.most_yield(self.reference_regime - 1)
         if self.varies_by_year:
             self.load_year(self.year + 1, NOT_GIVEN)
         self.regime_now = self.regime_in(self.year + 1)
         self.start_numbers()
-        if self._watched:
-            self.show_year_at(self.initial_f)
         self.record(self.first_survey_noise)
         if self.spawning_biomass == 0:
             raise MseError("the stock starts with no spawners; lower initial_f or give numbers")
-        for age in range(self.ages):
-            self.spawned[age] = self.spawning_biomass
+        self.spawned[:] = self.spawning_biomass
         self.deviation = self.first_deviation
 
     def find_unfished_state(self) -> None:
+        per_recruit = self.per_recruit(0.0)[1]
         if len(self.curve_a) == 0:
             recruits = self.unfished_recruitment
-            spawners = recruits * self.per_recruit(0.0)[1]
-            a, b = from_steepness(self.stock_recruit, self.steepness, recruits, spawners)
-            self.fitted_curve[0], self.fitted_curve[1] = a, b
-        self.unfished_spawners = self.equilibrium(0.0, self.reference_regime - 1)[1]
+            self.fitted_curve[:] = from_steepness(
+                self.stock_recruit, self.steepness, recruits, recruits * per_recruit
+            )
+        recruits = self.steady_recruits(per_recruit, self.reference_regime - 1)
+        self.unfished_spawners = recruits * per_recruit
         if self.unfished_spawners == 0:
             raise MseError("the stock dies out even unfished; check curve_a, curve_b and units")
 
-    def find_msy(self, regime: int) -> None:
-        best = self.f_of_most_yield(regime)
-        self.msy_point[0], self.msy_point[1], self.msy_point[2], _ = self.equilibrium(best, regime)
-        self.msy_point[3] = best
-
     def start_numbers(self) -> None:
         """Set the numbers, and take the year before to have been like them, at `initial_f`."""
-        alive = self.equilibrium(self.initial_f, int(self.regime_now))[3]
+        year = self.year_at(self.initial_f)
+        steady = self.numbers_per_recruit(year)
+        self.numbers[:] = steady * self.steady_recruits(
+            steady @ year.spawning, int(self.regime_now)
+        )
         self.take_given_numbers(self.year + 1)
-        landings, discards = 0.0, 0.0
-        for age in range(self.ages):
-            landed, discarded, spawned, survivors = self.year_of_a_fish(age, self.initial_f)
-            if self.given_recruits == NOT_GIVEN:
-                piles_up = age == self.ages - 1 and self.plus_group
-                self.numbers[age] = alive / (1 - survivors) if piles_up else alive
-            alive *= survivors
-            landings += self.numbers[age] * landed
-            discards += self.numbers[age] * discarded
-            self.year_spawners += self.numbers[age] * spawned
-            self.year_biomass += self.numbers[age] * self.january_weight(age)
-        for fleet in range(self.fleet_count):
-            share = self.tac_share[fleet] / sum(self.tac_share) if self.fleet_count > 1 else 1.0
-            self.year_landings[fleet], self.year_discards[fleet] = (
-                share * landings,
-                share * discards,
-            )
+        shares = np.ones(1)
+        if self.fleet_count > 1:
+            shares = np.asarray(self.tac_share) / sum(self.tac_share)
+        self.year_landings[:] = shares * (
+            self.numbers @ self.tonnes_killed(year, self.landed_weight)
+        )
+        if len(self.discard_share) > 0:
+            discards = self.numbers @ self.tonnes_killed(year, self.discarded_weight)
+            self.year_discards[:] = shares * discards
+        self.year_spawners = self.numbers @ year.spawning
+        self.year_biomass = self.numbers @ self.january_weight()
         self.year_recruits, self.year_f = self.numbers[0], self.initial_f
+        if self._watched:
+            self.show_year(year)
 
     def years_of_numbers(self) -> int:
         return len(self.numbers_by_year) // self.ages
@@ -203,12 +207,10 @@ class AgeStructuredStock(StateAtAge):
         row, given, last = self.row_of(year), False, False
         if len(self.numbers_by_year) > 0 and 0 <= row < self.years_of_numbers():
             given, last = True, row == self.years_of_numbers() - 1
-            for age in range(self.ages):
-                self.numbers[age] = self.numbers_by_year[self.cell(row, age)]
+            self.numbers[:] = np.reshape(self.numbers_by_year, (-1, self.ages))[row]
         if len(self.numbers_at_start) > 0 and self.years_lived == 0:
             given, last = True, True
-            for age in range(self.ages):
-                self.numbers[age] = self.numbers_at_start[age]
+            self.numbers[:] = self.numbers_at_start
         if len(self.numbers_sd) > 0 and last:
             for age in range(self.ages):
                 sd, deviate = self.numbers_sd[age], self.numbers_noise[age]
@@ -242,20 +244,16 @@ class AgeStructuredStock(StateAtAge):
             self.regime_now = self.regime_after(self.regime_chance)
         self.take_given_numbers(self.year)
         self.numbers[0], self.year_f = 0.0, 0.0
-        for age in range(self.ages):
-            self.f_at_age[age] = 0.0
-        for fleet in range(self.fleet_count):
-            self.year_landings[fleet], self.year_discards[fleet] = 0.0, 0.0
+        self.year_landings[:], self.year_discards[:] = 0.0, 0.0
         self.open_season(0)
 
     def open_season(self, season: int) -> None:
         self.next_season = season + 1
-        for fleet in range(self.fleet_count):
-            self.exert(season, fleet, 0.0)
+        unfished = np.zeros(self.ages)
         if season + 1 == self.recruit_season:
-            self.recruit(season)
+            self.recruit(self.parents(season, unfished))
         if self._watched and len(self.season_starts) > 0:
-            self.show_season(season)
+            self.show_season(season, self.numbers, unfished)
 
     def live_season(self) -> None:
         season = int(self.next_season) - 1 if len(self.season_starts) > 0 else 0
@@ -263,105 +261,116 @@ class AgeStructuredStock(StateAtAge):
             raise MseError("a stock with seasons needs a calendar whose first_month is january")
         if season + 1 == self.tac_season:
             self.open_quota_year()
-        self.fish(season)
-        self.renew_recruits(season)
+        by_fleet = self.fish(season)
+        pressure = of_all(by_fleet)
+        if self.is_fished_before_recruiting(season):
+            self.recruit(self.parents(season, pressure))
         if season == 0:
-            self.year_biomass = 0.0
-            for age in range(self.ages):
-                self.year_biomass += self.numbers[age] * self.fish_weight[age]
+            self.year_biomass = self.numbers @ self.january_weight()
         if season == self.spawning_moment()[0]:
-            self.year_spawners = self.spawners(season)
+            self.year_spawners = self.spawners(season, pressure)
         if self._watched:
-            self.show_season(season)
-        self.remove_the_dead(season)
+            self.show_season(season, self.numbers, pressure)
+        self.remove_the_dead(season, by_fleet)
         self.share_left -= self.season_share(season)
         if self.seasons > 1 and season + 1 < self.seasons:
             self.open_season(season + 1)
 
     def close_year(self) -> None:
         if self.reference_points == "yearly":
-            self.find_msy(int(self.regime_now))
+            self.msy_point[:] = self.most_yield(int(self.regime_now))
         if not self.f_is_effort or self.f_is_given():
-            self.year_f = self.overall_f()
+            self.year_f = self.overall_f(self.year_f_at_age)
+            self.year_f_at_age[:] = 0.0
         self.record(self.survey_noise)
-        oldest = self.numbers[self.ages - 1] if self.plus_group else 0.0
-        for age in range(self.ages - 1, 0, -1):
-            self.numbers[age], self.spawned[age] = self.numbers[age - 1], self.spawned[age - 1]
-        self.numbers[self.ages - 1] += oldest
+        oldest = self.numbers[-1] if self.plus_group else 0.0
+        self.numbers[:], self.spawned[:] = np.roll(self.numbers, 1), np.roll(self.spawned, 1)
+        self.numbers[-1] += oldest
         self.spawned[0] = self.year_spawners
         self.years_lived += 1
         self.next_season = 0
 
-    def spawners(self, season: int) -> float:
-        total = 0.0
-        for age in range(self.ages):
-            m, pressure = self.m[self.cell(season, age)], self.pressure_on(age)
-            total += self.numbers[age] * self.spawning_per_fish(age, m, pressure)
-        return total
+    def spawners(self, season: int, pressure: Array) -> float:
+        return float(
+            self.numbers @ self.spawning_per_fish(self.of_season(self.m, season), pressure)
+        )
 
-    def recruit(self, season: int) -> None:
-        """Fill the first age, from the curve unless this year's numbers are given."""
-        lag, spawners = int(self.age[0]), self.year_spawners
-        if lag > 0:
-            spawners = self.spawned[lag - 1]
-        elif season == self.spawning_moment()[0]:
-            spawners = self.spawners(season)
+    def parents(self, season: int, pressure: Array) -> float:
+        """The spawning biomass that this year's recruits come from."""
+        if self.age[0] > 0:
+            return float(self.spawned[int(self.age[0]) - 1])
+        if season == self.spawning_moment()[0]:
+            return self.spawners(season, pressure)
+        return self.year_spawners
+
+    def recruit(self, spawners: float) -> None:
+        self.regime_now = self.regime_of(spawners)
+        self.numbers[0] = self.year_recruits = self.recruits_from(spawners)
+
+    def regime_of(self, spawners: float) -> int:
         if len(self.regime_biomass) > 0 and self.given_recruits == NOT_GIVEN:
-            self.regime_now = self.regime_at(spawners)
-        a, b = self.curve(int(self.regime_now))
-        sd = self.of_regime("regime_sd", int(self.regime_now), self.recruitment_sd)
+            return self.regime_at(spawners)
+        return int(self.regime_now) if self.regimes > 1 else 0
+
+    def recruits_from(self, spawners: float) -> float:
+        """From the curve, unless this year's numbers are given."""
+        regime = self.regime_of(spawners)
+        a, b = self.curve(regime)
+        sd = self.of_regime("regime_sd", regime, self.recruitment_sd)
         recruits = expected_recruits(self.stock_recruit, a, b, spawners)
         recruits *= lognormal(sd, self.deviation, self.unbiased)
         if len(self.recruitment_residuals) > 0:
             count = len(self.recruitment_residuals)
             chosen = min(count - 1, int(self.residual_chance * count))
             recruits *= exp(self.recruitment_residuals[chosen])
-        self.year_recruits = recruits if self.given_recruits == NOT_GIVEN else self.given_recruits
-        self.numbers[0] = self.year_recruits
+        return recruits if self.given_recruits == NOT_GIVEN else self.given_recruits
 
-    def renew_recruits(self, season: int) -> None:
+    def is_fished_before_recruiting(self, season: int) -> bool:
         fished_first = len(self.f_before_spawning) > 0 or self.spawning_moment()[1] > 0
-        if self.age[0] == 0 and fished_first and season + 1 == self.recruit_season:
-            self.recruit(season)
+        return self.age[0] == 0 and fished_first and season + 1 == self.recruit_season
+
+    def recruits_under(self, season: int, pressure: Array) -> float:
+        if self.is_fished_before_recruiting(season):
+            return self.recruits_from(self.parents(season, pressure))
+        return super().recruits_under(season, pressure)
 
     def f_is_given(self) -> bool:
-        return 0 <= self.row_of(self.year) < len(self.f_by_year) // self.fleet_cells
+        years = len(self.f_by_year) // self.fleet_cells
+        return years > 0 and 0 <= self.row_of(self.year) < years
 
-    def fish(self, season: int) -> None:
-        """Set the fleets' pressure: from the past if it is known, and otherwise from advice."""
-        past_error = lognormal(self.past_f_sd, self.implementation_noise, self.unbiased)
-        if len(self.f_by_year) > 0 and self.f_is_given():
-            self.fish_as_assessed(season)
-            return
-        if len(self.past_f) > 0 and self.years_lived < len(self.past_f):
-            effort = self.effort_at(past_error * self.past_f[int(self.years_lived)], season)
-            for fleet in range(self.fleet_count):
-                self.exert(season, fleet, effort)
-        else:
-            sd = self.implementation_sd if self.year >= self.managed_from else 0.0
-            self.share_quota(self.tac)
-            if self.f == inf and max(self.aim) == inf:
-                self.share_quota(self.tac_without_advice(season, past_error))
-            self.follow_advice(season, lognormal(sd, self.implementation_noise, self.unbiased))
-        self.year_f += self.effort[0]
+    def fish(self, season: int) -> Array:
+        """Each fleet's pressure: from the past if it is known, and otherwise from advice."""
+        pressure = np.zeros((self.fleet_count, self.ages))
+        if self.f_is_given():
+            year = np.reshape(self.f_by_year, (-1, self.fleet_cells))[self.row_of(self.year)]
+            f = self.of_fleets(year, season) * self.season_length(season)
+            pressure[:] = pressure_of(self.fishing, f)
+            self.year_f_at_age[:] += of_all(f)
+            return pressure
+        efforts, allowed = self.efforts_in(season)
+        pressure[:] = self.pressure_from(season, efforts) * allowed
+        self.year_f += efforts[0]
         if not self.f_is_effort:
-            for age in range(self.ages):
-                self.f_at_age[age] += self.f_on(season, age) if self.has_arrived(age, season) else 0
+            f = pressure
+            if self.fishing == "pulse":
+                f = efforts[:, None] * self.of_fleets(self.lethality, season)
+            self.year_f_at_age[:] += self.once_arrived(of_all(f), season)
+        return pressure
 
-    def f_on(self, season: int, age: int) -> float:
-        if self.fishing == "baranov":
-            return self.pressure_on(age)
-        return sum(
-            self.effort[fleet] * self.lethality[self.fleet_cell(season, fleet, age)]
-            for fleet in range(self.fleet_count)
-        )
-
-    def fish_as_assessed(self, season: int) -> None:
-        start = self.row_of(self.year) * self.fleet_cells + season * self.season_cells
-        for cell in range(self.fleet_count * self.ages):
-            f = self.f_by_year[start + cell] * self.season_length(season)
-            self.pressure[cell] = pressure_of(self.fishing, f, 1.0)
-            self.f_at_age[cell % self.ages] += f
+    def efforts_in(self, season: int) -> tuple[Array, Array]:
+        """As `follow_advice` gives them."""
+        past_error = lognormal(self.past_f_sd, self.implementation_noise, self.unbiased)
+        efforts, allowed = np.zeros(self.fleet_count), np.ones(self.ages)
+        if len(self.past_f) > 0 and self.years_lived < len(self.past_f):
+            efforts[:] = self.effort_at(past_error * self.past_f[int(self.years_lived)], season)
+        else:
+            quotas = self.quotas(self.tac)
+            if self.f == inf and max(quotas) == inf:
+                quotas[:] = self.quotas(self.tac_without_advice(season, past_error))
+            sd = self.implementation_sd if self.year >= self.managed_from else 0.0
+            error = lognormal(sd, self.implementation_noise, self.unbiased)
+            efforts[:], allowed[:] = self.follow_advice(season, quotas, error)
+        return efforts, allowed
 
     def tac_without_advice(self, season: int, error: float) -> float:
         """What `interim_f` would take in the year from the fish that are there on 1 January."""
@@ -372,23 +381,24 @@ class AgeStructuredStock(StateAtAge):
                 "or a history of advice"
             )
         if season == 0:
-            self.interim_quota = 0.0
-            for age in range(self.ages):
-                landed, discarded, _, _ = self.year_of_a_fish(age, error * self.interim_f)
-                self.interim_quota += self.numbers[age] * self.covered(landed, discarded)
+            year = self.year_at(error * self.interim_f)
+            self.interim_quota = self.numbers @ self.tonnes_killed(year, self.covered_weight())
         return self.interim_quota
 
-    def remove_the_dead(self, season: int) -> None:
-        for age in range(self.ages):
-            for fleet in range(self.fleet_count):
-                killed, cell = self.killed(season, fleet, age), self.fleet_cell(season, fleet, age)
-                self.year_landings[fleet] += killed * self.landed_weight[cell]
-                self.year_discards[fleet] += killed * self.discarded_weight[cell]
-                self.taken[fleet] += killed * self.covered_weight(cell)
-                if self._watched:
-                    self.show_killed(season, age, fleet, killed)
-            m = self.m[self.cell(season, age)]
-            self.numbers[age] *= survival(self.fishing, m, self.pressure_on(age))
+    def remove_the_dead(self, season: int, by_fleet: Array) -> None:
+        m, pressure = self.of_season(self.m, season), of_all(by_fleet)
+        shares = killed_per_pressure(self.fishing, m, pressure, self.pulse_time)
+        killed = self.numbers * shares * by_fleet
+        landed = np.sum(killed * self.of_fleets(self.landed_weight, season), axis=1)
+        self.year_landings[:] += landed
+        self.taken[:] += landed
+        if len(self.discard_share) > 0:
+            discarded = np.sum(killed * self.of_fleets(self.discarded_weight, season), axis=1)
+            self.year_discards[:] += discarded
+            self.taken[:] += discarded if self.tac_covers == "catch" else 0.0
+        if self._watched:
+            self.show_killed(season, killed)
+        self.numbers[:] *= survival(self.fishing, m, pressure)
 
     def record(self, survey_noise: float) -> None:
         if self._watched:

@@ -113,13 +113,18 @@ def test_the_effort_behind_any_catch_is_found_again(fishing, numbers, young, m, 
     values = {"selectivity": (*young, 1), "natural_mortality": (m, m, 0.2), "fishing": fishing}
     stock = AgeStructuredStock(**SMALL | values)
     stock.load(-1, 0, -1)
-    stock.numbers[:], stock.most_effort[0] = numbers, most
-    stock.aim[0], possible = stock.catch_at(0, 0, effort), stock.catch_at(0, 0, most)
-    stock.exert(0, 0, 0.0)
-    stock.take_aim(0, 0)
-    assert stock.effort[0] <= most
-    taken = stock.catch_at(0, 0, stock.effort[0])
-    assert taken == pytest.approx(min(stock.aim[0], possible), rel=1e-9, abs=1e-25)
+    stock.numbers[:] = numbers
+
+    def catch_at(effort):
+        mortality, selectivity = np.array([m, m, 0.2]), np.array([*young, 1])
+        if fishing == "pulse":
+            return numbers * np.exp(-mortality / 2) * selectivity * -np.expm1(-effort) @ WEIGHT
+        z = np.maximum(mortality + effort * selectivity, 1e-300)
+        return numbers * selectivity * effort * -np.expm1(-z) / z @ WEIGHT
+
+    found = stock.answer(0, 0, np.zeros(1), catch_at(effort), most)
+    assert found <= most
+    assert catch_at(found) == pytest.approx(catch_at(min(effort, most)), rel=1e-9, abs=1e-25)
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ def test_a_hockey_sticks_msy_may_lie_at_the_edge_of_collapse():
     stock = AgeStructuredStock(**SMALL, stock_recruit="hockey-stick", steepness=0.3)
     stock.load(-1, 0, -1)
     stock.find_unfished_state()
-    spawning = stock.per_recruit(stock.f_of_most_yield())[1] / stock.per_recruit(0)[1]
+    spawning = stock.per_recruit(stock.most_yield()[3])[1] / stock.per_recruit(0)[1]
     assert spawning == pytest.approx(0.2 / 0.3)
     assert spawning >= 0.2 / 0.3
 
