@@ -82,12 +82,13 @@ def corner_errors(front: Front, corner: Point, sharper: Solution | None) -> dict
     plus (df/dp) dp. Of more than two parameters, the pair that best determines g is the one moved.
     """
     statistics = [*front.binding(corner)[:2], *front.objectives]
-    slopes = front.slopes(corner, statistics)
+    # On the frontier's few replicates, the slope of a risk can be out by a factor of two.
+    response, point = (sharper.response, sharper.point) if sharper else (front.response, corner)
+    slopes = response.slopes(point, statistics, front.reaches)
     if (pair := _fixing_pair(front, slopes[:2])) is None:
         return {}
     moves = np.hstack([-np.linalg.inv(slopes[:2, pair]), np.zeros((2, 2))])
     effects = np.vstack([moves, slopes[2:, pair] @ moves + np.eye(4)[2:]])
-    response, point = (sharper.response, sharper.point) if sharper else (front.response, corner)
     variances = np.diag(effects @ response.covariance(point, statistics) @ effects.T)
     names: list[str | int] = [*pair, *(each.name for each in front.objectives)]
     return dict(zip(names, np.sqrt(np.maximum(variances, 0.0)).tolist(), strict=True))

@@ -94,9 +94,13 @@ class Front:
         )
         self._try(tuple(np.clip(self._places[point] + move, 0, 1).tolist()) for move in moves)
 
+    @property
+    def reaches(self) -> list[float]:
+        """How far to each side of a point its slopes are taken."""
+        return [_REACH * (high - low) for low, high in self.ranges]
+
     def slopes(self, point: Point, statistics: Sequence[Statistic]) -> NDArray[np.float64]:
-        reaches = [_REACH * (high - low) for low, high in self.ranges]
-        return self.response.slopes(point, statistics, reaches)
+        return self.response.slopes(point, statistics, self.reaches)
 
     @property
     def tried(self) -> list[Point]:

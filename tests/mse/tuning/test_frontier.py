@@ -13,6 +13,8 @@ import pytest
 
 from mse import MseError, Statistic
 from mse.cli.main import main
+from mse.inputs import resolve_trial
+from mse.running import evaluate
 from mse.tuning.frontier import frontier
 
 REPLICATES = 4000
@@ -84,6 +86,17 @@ def test_replicates_are_added_at_the_corner_until_both_risks_are_within_the_tole
 def test_the_corner_is_found_when_polling_stalls_along_a_limit(dice, seed):
     corner = frontier(dice.trial, dice.Rule, ["a", "b"], replicates=1000, seed=seed).corner
     assert corner.values == pytest.approx({"a": 0.25, "b": 0.3}, abs=0.05)
+
+
+@pytest.mark.slow
+def test_the_default_corners_error_follows_the_slope_of_long_runs():
+    corner = frontier("omp08", "omp08", ["beta", "alpha"]).corner
+    beta, alpha = corner.values.values()
+    sides = [f"omp08(beta={beta + step:.4f}, alpha={alpha})" for step in (-0.015, 0.015)]
+    summary = evaluate(resolve_trial("omp08", sides, 100_000, 99))
+    _, low, high = summary.query("statistic == 'sardine_risk'")["value"]
+    # The default tolerance leaves a standard error of about 0.002 in the risk.
+    assert corner.errors["beta"] == pytest.approx(0.002 * 0.03 / (high - low), rel=0.3)
 
 
 @pytest.mark.slow
