@@ -65,6 +65,11 @@ def tolerances(texts: list[str] | None) -> float | dict[str, float] | None:
     with suppress(ValueError):
         (alone,) = texts
         return float(alone)
+    if len(texts) == 1 and "=" not in texts[0]:
+        raise MseError(
+            f"--tolerance {texts[0]}: give a number in the statistic's own unit, as in 0.02 for "
+            "a risk within 2 points in 100"
+        )
     return named_numbers("--tolerance", texts, "risk=0.01")
 
 

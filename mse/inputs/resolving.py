@@ -36,9 +36,10 @@ def resolve_trial(
     """The trial, checked. `procedures` replace its own; `settings` may be `PATH=VALUE` texts."""
     found = find_trial(trial, UserCode())
     given = parse_settings(settings)
+    own = found.candidates
     found = replace(
         found,
-        candidates=found.candidates if procedures is None else candidates(procedures),
+        candidates=own if procedures is None else candidates(procedures, own),
         replicates=found.replicates if replicates is None else replicates,
         seed=found.seed if seed is None else seed,
         settings={**found.settings, **given},

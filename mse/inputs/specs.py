@@ -6,7 +6,7 @@
 import inspect
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate, chain, count
@@ -33,8 +33,12 @@ def candidate(
     values: Mapping[str, Any] | None = None,
     code: UserCode | None = None,
     may_tune: bool = False,
+    own: Sequence[Candidate] = (),
 ) -> Candidate:
-    """The procedure that a SPEC, class or instance stands for, with `values`, and its label."""
+    """The procedure that a SPEC, class or instance stands for, with `values`, and its label.
+
+    A name that no procedure has may be the label of one of a trial's `own` candidates.
+    """
     code = code or UserCode()
     found: Any = spec
     texts: dict[str, str] = {}
@@ -42,11 +46,14 @@ def candidate(
     if isinstance(spec, str):
         label, spec = split_label(spec, code.folder)
         target, texts = split_call(spec)
+        if target not in plugins.registered("procedure"):
+            spec = next((each for each in own if each.label == target), spec)
+    if isinstance(spec, str):
         found = lookup("procedure", target, code)
         name = target.rpartition(":")[2].strip()
     elif isinstance(spec, Candidate):
-        found, name = spec.procedure, spec.label
-        tune = [each for each in spec.tune if re.split(r"[=[]", each)[0] not in (values or {})]
+        found, name, changed = spec.procedure, spec.label, {*texts, *(values or {})}
+        tune = [each for each in spec.tune if re.split(r"[=[]", each)[0] not in changed]
     else:
         name = getattr(spec, "__name__", type(spec).__name__)
     owner = found if isinstance(found, type) else type(found)
@@ -60,7 +67,7 @@ def candidate(
     given: dict[str, Any] = {}
     for path, value in (texts | dict(values or {})).items():
         if _takes_procedure(blank, path):
-            part = candidate(value, code=code, may_tune=may_tune)
+            part = candidate(value, code=code, may_tune=may_tune, own=own)
             given[path], shown[path] = part.procedure, part.label
             tune += [f"{path}.{each}" for each in part.tune]
         else:
@@ -115,9 +122,11 @@ def _left_to_tune(blank: Component, given: dict[str, Any], path: str) -> list[st
     ]
 
 
-def candidates(specs: Spec | Iterable[Spec] | Mapping[str, Spec]) -> tuple[Candidate, ...]:
+def candidates(
+    specs: Spec | Iterable[Spec] | Mapping[str, Spec], own: Sequence[Candidate] = ()
+) -> tuple[Candidate, ...]:
     """Candidates with distinct labels. A mapping gives the labels itself."""
-    made = partial(candidate, code=UserCode(), may_tune=True)
+    made = partial(candidate, code=UserCode(), may_tune=True, own=own)
     if isinstance(specs, Mapping):
         return tuple(replace(made(spec), label=str(label)) for label, spec in specs.items())
     listed = [specs] if isinstance(specs, str) or not isinstance(specs, Iterable) else specs

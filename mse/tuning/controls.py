@@ -41,9 +41,11 @@ class Control:
 class Family:
     """A procedure with some of its numbers left open. A point gives a value to each."""
 
-    def __init__(self, spec: Spec, ranges: Mapping[str, Range | None]) -> None:
+    def __init__(
+        self, spec: Spec, ranges: Mapping[str, Range | None], own: Sequence[Candidate] = ()
+    ) -> None:
         self.spec = split_label(spec)[1] if isinstance(spec, str) else spec
-        self.given = _given(self.spec, ranges)
+        self.given = _given(self.spec, ranges, own)
         for name in parse_ranges(self.given.tune).keys() - ranges.keys():
             raise MseError(f"{name} is to be tuned, but is not among the parameters; add it")
         self.controls = tuple(_control(self.given, *each) for each in ranges.items())
@@ -100,10 +102,10 @@ def _call(name: str, texts: Mapping[str, str], values: Mapping[str, Any]) -> str
     return f"{name}({', '.join(f'{path}={text}' for path, text in shown.items())})"
 
 
-def _given(spec: Spec, ranges: Mapping[str, Range | None]) -> Candidate:
+def _given(spec: Spec, ranges: Mapping[str, Range | None], own: Sequence[Candidate]) -> Candidate:
     """A parameter that has no default need not be given a value just to be searched over."""
     try:
-        return candidate(spec, may_tune=True)
+        return candidate(spec, may_tune=True, own=own)
     except MseError:
         written = split_call(spec)[1] if isinstance(spec, str) else {}
         starts = {
@@ -112,7 +114,7 @@ def _given(spec: Spec, ranges: Mapping[str, Range | None]) -> Candidate:
             if name not in written
         }
         with suppress(MseError):
-            return candidate(spec, starts, may_tune=True)
+            return candidate(spec, starts, may_tune=True, own=own)
         raise
 
 

@@ -34,7 +34,7 @@ class Question:
         trial = _with_limits(trial, limits or {})
         self.objectives = _objectives(trial, names)
         self.limits = [each for each in _usable(trial) if each.limit is not None]
-        self.family = Family(procedure, ranges)
+        self.family = Family(procedure, ranges, trial.candidates)
         self.trial = narrowed(trial, self.family, [*self.objectives, *self.limits], scenario)
 
     def searched(self, pool: Pool) -> Front:

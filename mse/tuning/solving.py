@@ -200,7 +200,7 @@ def _out_of_reach(search: Search) -> str:
 
 
 def figure(number: float) -> str:
-    return f"{number:,.0f}" if 1e4 <= abs(number) < 1e15 else f"{number:.4g}"
+    return f"{number:,.0f}" if 1e3 <= abs(number) < 1e15 else f"{number:.4g}"
 
 
 def shown(estimate: Estimate) -> str:

@@ -93,7 +93,7 @@ def tune(
     check_precision(replicates, tolerance)
     resolved = resolve_trial(trial, None, replicates, seed, settings)
     targets = read_targets(resolved, target, tolerance)
-    family = Family(procedure, parse_ranges([parameter]))
+    family = Family(procedure, parse_ranges([parameter]), resolved.candidates)
     resolved = narrowed(resolved, family, [targets[0].statistic], scenario)
     with open_pool(workers, scheduler, client, resolved.cluster) as pool:
         first = first_look(Response(resolved, family, pool, targets), replicates)

@@ -40,7 +40,7 @@ def read_candidates(
             for values in product(*grid.values()):
                 point = dict(zip(grid, values, strict=True))
                 spec = known.get(section.procedure, section.procedure)
-                made = candidate(spec, section.set | point, code, may_tune=True)
+                made = candidate(spec, section.set | point, code, may_tune=True, own=inherited)
                 label = made.label if section.label is None else _filled(section.label, point)
                 if section.label is not None and label in labels:
                     raise MseError(f"label {label!r} is used twice; give each its own")

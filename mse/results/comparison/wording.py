@@ -14,6 +14,7 @@ from mse.results.comparison.rounding import Figures, amount, heading
 from mse.results.comparison.selection import REFERENCE_SET, Selection
 from mse.statistics.differences import replicates_to_resolve
 from mse.statistics.statistic import Statistic
+from mse.trial import TWIN
 
 _MARKS = {"broken": "!", "probably broken": "!?", "probably met": "?", AT_LIMIT: "="}
 _SEPARATE_TABLES_UP_TO = 4
@@ -79,6 +80,9 @@ def tuning_notes(comparison: Comparison) -> Iterator[str]:
         targets = []
         for row in rows[rows["statistic"].isin(known)].itertuples():
             level = amount(known[row.statistic], row.target)
+            if TWIN in row.asked:  # The level is then an estimate.
+                about = amount(known[row.statistic], float(f"{row.target:.3g}"))
+                level = f"{row.asked} (about {about})"
             side = "" if row.met else " or just inside it"
             targets.append(f"{known[row.statistic].label} of {level}{side}")
         values = ", ".join(f"{name}={value:g}" for name, value in rows["values"].iloc[0].items())

@@ -112,7 +112,19 @@ def test_a_trial_file_and_the_command_ask_the_same(dice, capsys):
             main([*command, "--target", "first_risk=no-fishing+0.3", *extra])
         assert ended.value.code == 0
     assert mse.load("command").tuned.equals(from_file[:1])
-    assert "Mine(b=0): a=0.3" in capsys.readouterr().err.replace("a=0.29", "a=0.3")
+    said = capsys.readouterr()
+    assert "Mine(b=0): a=0.3" in said.err.replace("a=0.29", "a=0.3")
+    assert "of no-fishing+0.3 (about 30%)" in " ".join(said.out.split())
+
+
+def test_a_trials_own_candidate_is_named_by_its_label(dice):
+    own = (mse.Candidate("Plan B", dice.Rule(b=0.4)), mse.Candidate("omp08", dice.Rule()))
+    trial = replace(dice.trial, candidates=own)
+    results = mse.run(trial, "Plan B(a=tune)", target=RISK, tolerance=0.03, replicates=2)
+    assert results.procedures[1:] == ["Plan B(a=tune)"]
+    assert results.tuned["values"][0]["a"] == pytest.approx(0.1, abs=0.03)
+    assert mse.tune(trial, "Plan B", "a", RISK, replicates=999).spec.startswith("Plan B(a=0.")
+    assert type(candidates("omp08", own)[0].procedure).__name__ == "OMP08"
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def results(outcomes, weights=(), robustness=(), notes=(), statistics=STATISTICS
         summary=summary_frame((*key, *row) for key, t in tallies.items() for row in t.summary()),
         tuned=pd.DataFrame(
             tuned, columns=["procedure", "statistic", "target", "tolerance", "met", "values"]
-        ),
+        ).assign(asked=""),
         tally=lambda scenario, procedure: tallies.get((scenario, procedure)),
     )
 
