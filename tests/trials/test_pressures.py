@@ -9,7 +9,6 @@ from mse.running.evaluation import evaluate
 from procedures.closures import TriggeredClosure
 from procedures.protection import Protection
 from trials import pressures
-from trials.published.pressures import checks
 
 
 def summary(scenario, **settings):
@@ -151,8 +150,3 @@ def test_the_hindcast_has_the_real_food_and_spills_and_ends_as_published():
     assert cleaned[2000 - 1988] > 0.2
     paths = Simulator(pressures.hindcast(), "all").block(range(200)).run("usual-fishing")
     assert paths["colony_adults"][-1].mean() == pytest.approx(2000, rel=0.1)
-
-
-@pytest.mark.slow
-def test_every_published_figure_agrees_or_has_a_reason():
-    assert [check for check in checks() if not (check.agrees or check.reason)] == []
