@@ -1,6 +1,8 @@
 """Machine code for this processor: made or taken from the cache, loaded, and called."""
 
 import ctypes
+import platform
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -19,6 +21,10 @@ from mse.compiler.program import Program
 
 # A block's width is a multiple of this, which is the most lanes that any kernel has.
 LANES = 16
+
+# Short addresses are a little faster, but overflow in Windows's loader. Wherever they are not known
+# to work, code is made and loaded with numba's own settings.
+_NEAR = (sys.platform, platform.machine()) == ("linux", "x86_64")
 
 _LOCK = threading.RLock()
 _LOADED: dict[str, int] = {}
@@ -45,24 +51,28 @@ def _target() -> Any:
     llvm.initialize_native_asmprinter()
     name, features = _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(name, features, 2, "pic", "small", jit=True)
+    far = "static" if target.name.startswith("x86") else "default", "jitdefault"
+    return target.create_target_machine(
+        name, features, 2, *(("pic", "small") if _NEAR else far), jit=True
+    )
 
 
 @once
 def _engine() -> Any:
     llvm.add_symbol(lowering.CLOCK, ctypes.cast(_clock, ctypes.c_void_p).value)
     # This memory manager keeps code beside its constants, which the small code model needs.
-    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target(), use_lmm=True)
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target(), use_lmm=_NEAR or None)
 
 
 def _parsed(module: Any, target: Any) -> Any:
     module.triple, module.data_layout = llvm.get_process_triple(), str(target.target_data)
     # The loader leaves room for the addresses of outside functions only if they are called so.
     for function in module.functions:
-        if not function.name.startswith("llvm."):
+        if function.blocks or (_NEAR and not function.name.startswith("llvm.")):
             function.attributes.add("nounwind" if function.blocks else "nonlazybind")
-    word = ir.IntType(32)
-    module.add_named_metadata("llvm.module.flags", [word(7), "RtLibUseGOT", word(1)])
+    if _NEAR:
+        word = ir.IntType(32)
+        module.add_named_metadata("llvm.module.flags", [word(7), "RtLibUseGOT", word(1)])
     parsed = llvm.parse_assembly(str(module))
     parsed.verify()
     return parsed
