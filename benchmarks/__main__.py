@@ -8,6 +8,7 @@ for name in (
     "startup",
     "scale",
     "wide",
+    "general_stock",
     "feeding",
     "tuning",
     "closure_power",

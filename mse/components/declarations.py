@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.errors import MseError, suggest
 
@@ -138,7 +139,7 @@ Declaration = Memory | Port | Deviate
 @overload
 def memory(initial: float = 0.0) -> float: ...
 @overload
-def memory(initial: float = 0.0, *, size: int | str) -> list[float]: ...
+def memory(initial: float = 0.0, *, size: int | str) -> NDArray[np.float64]: ...
 def memory(initial: float = 0.0, *, size: int | str | None = None) -> Any:
     """A number, or `size` numbers, that each replicate keeps from step to step and year to year.
 
@@ -161,7 +162,7 @@ def output(
 @overload
 def output(
     unit: str, series: str | None = None, *, size: int | str, gaps: bool = False
-) -> list[float]: ...
+) -> NDArray[np.float64]: ...
 def output(
     unit: str,
     series: str | None = None,
@@ -193,7 +194,7 @@ def observation(
 @overload
 def observation(
     unit: str, series: str | None = None, *, size: int | str, gaps: bool = False
-) -> list[float]: ...
+) -> NDArray[np.float64]: ...
 def observation(
     unit: str,
     series: str | None = None,
@@ -207,7 +208,7 @@ def observation(
     return Output(unit, series, True, record and size is None, season, size, gaps)
 
 
-def reads(unit: str, series: str | None = None, *, absent: float | None = None) -> Sequence[float]:
+def reads(unit: str, series: str | None = None, *, absent: float | None = None) -> Sequence[Any]:
     """A series that some model writes; `[-1]` is its latest value.
 
     With `absent` the trial need not have the series, and `[-1]` is then that number.

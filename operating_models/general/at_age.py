@@ -34,7 +34,7 @@ class StateAtAge(Fishery):
     f_before_at_age = output("", size="age")
 
     def series_at_age(self) -> dict[str, Any]:
-        own = {
+        own: dict[str, Any] = {
             name: each for name, each in super().declarations().items() if name in vars(StateAtAge)
         }
         for fleet in self.fleet_names if self.fleet_count > 1 else ():

@@ -152,7 +152,7 @@ class Fishery(LifeHistory):
         if self.fishing == "baranov":
             share = most * np.exp(-m / 2)
             over = pressure * killed_per_pressure(self.fishing, m, pressure, 0.0) > share
-            most = np.where(over, pressure_that_kills(np.where(over, share, 0.0), m), pressure)
+            most[:] = np.where(over, pressure_that_kills(np.where(over, share, 0.0), m), pressure)
         return np.where(pressure > most, most / (pressure + NEXT_TO_NOTHING), 1.0)
 
     def follow_advice(self, season: int, quotas: Array, error: float) -> tuple[Array, Array]:

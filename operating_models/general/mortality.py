@@ -65,5 +65,5 @@ def of_all(rows: Array) -> Array:
 
 
 def row_in(rows: Array, position: int) -> Array:
-    """A copy. Compiled, a view of a row that only the run can name would repeat all that follows."""
+    """A copy: with a view, the compiler would repeat all that follows for each possible row."""
     return np.array(rows[position])

@@ -9,6 +9,7 @@ from mse import Statistic
 from mse.statistics import variation_over_years
 
 LIMIT_DEPLETION = 0.2
+_KOBE = ("spawning_biomass", "spawning_biomass_msy", "fishing_mortality", "f_msy")
 
 # Whether the stock is overfished, whether it is being overfished, and which way is better.
 _QUADRANTS: dict[str, tuple[bool, bool, Any]] = {
@@ -26,14 +27,11 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
     def catch(paths: Any) -> Any:
         return paths[f"{name}_catch"]
 
-    def spawning_ratio(paths: Any) -> Any:
-        return paths[f"{name}_spawning_biomass"] / paths[f"{name}_spawning_biomass_msy"]
-
-    def f_ratio(paths: Any) -> Any:
-        return paths[f"{name}_fishing_mortality"] / paths[f"{name}_f_msy"]
-
     def final(series: str) -> Callable[[Any], Any]:
         return lambda paths: paths[f"{name}_{series}"][-1]
+
+    def final_ratio(series: str, point: str) -> Callable[[Any], Any]:
+        return lambda paths: final(series)(paths) / final(point)(paths)
 
     def statistic(ending: str, label: str, values: Any, unit: str, **details: Any) -> Statistic:
         title = name.replace("_", " ").title()
@@ -46,9 +44,9 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
             f"and F {'above' if overfishing else 'at or below'} F at MSY."
         )
 
-        def inside(paths: Any) -> Any:
-            low, hard = spawning_ratio(paths) < 1, f_ratio(paths) > 1
-            return (low == overfished) & (hard == overfishing)
+        def inside(paths: Any, years: Any = slice(None)) -> Any:
+            spawners, spawners_msy, f, f_msy = (paths[f"{name}_{each}"][years] for each in _KOBE)
+            return ((spawners < spawners_msy) == overfished) & ((f > f_msy) == overfishing)
 
         return [
             statistic(
@@ -63,7 +61,7 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
             statistic(
                 f"kobe_{colour}_final",
                 f"ends in Kobe {colour}",
-                lambda paths: inside(paths)[-1],
+                lambda paths: inside(paths, -1),
                 "probability",
                 better=better,
                 description=f"The chance of a last year with {meaning}",
@@ -73,7 +71,7 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
     def below_limit(paths: Any) -> Any:
         blim = paths.parameter(f"{name}.blim")
         spawners, depletion = paths[f"{name}_spawning_biomass"], paths[f"{name}_depletion"]
-        return np.where(blim > 0, spawners < blim, depletion < LIMIT_DEPLETION)
+        return (spawners < blim) | (depletion < np.where(blim > 0, 0.0, LIMIT_DEPLETION))
 
     def ices_risk(number: int, values: Any, meaning: str, **details: Any) -> Statistic:
         line = (f"{name}_spawning_biomass", f"{name}.blim")
@@ -145,7 +143,7 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
         statistic(
             "spawning_ratio_final_median",
             "SSB at the end, relative to MSY, median",
-            lambda paths: spawning_ratio(paths)[-1],
+            final_ratio(*_KOBE[:2]),
             "ratio",
             headline=True,
             **middle,
@@ -154,7 +152,7 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
         statistic(
             "f_ratio_final_median",
             "F at the end, relative to MSY, median",
-            lambda paths: f_ratio(paths)[-1],
+            final_ratio(*_KOBE[2:]),
             "ratio",
             headline=True,
             **middle,

@@ -1,7 +1,7 @@
 """The year of a general age-structured stock: recruitment, fishing, and the record."""
 
 from collections.abc import Mapping, Sequence
-from math import exp, inf
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,6 @@ from mse import (
     uniform,
 )
 from operating_models.fish.stock import next_deviation
-from operating_models.general.at_age import StateAtAge
 from operating_models.general.mortality import (
     Array,
     killed_per_pressure,
@@ -28,13 +27,12 @@ from operating_models.general.mortality import (
     pressure_of,
     survival,
 )
-from operating_models.general.recruitment import expected_recruits, from_steepness
+from operating_models.general.recruitment import from_steepness
 from operating_models.general.schedules import List, season_at
+from operating_models.general.spawning import NOT_GIVEN, Spawning
 
-NOT_GIVEN = -1.0
 
-
-class AgeStructuredStock(StateAtAge):
+class AgeStructuredStock(Spawning):
     """A stock of any species under TAC or F advice, with its MSY reference points.
 
     Numbers are on 1 January. Fish that recruit at age 0 come from the same year's spawning; at a
@@ -54,21 +52,15 @@ class AgeStructuredStock(StateAtAge):
     survey_bias: float = assumed(1.0, "ratio", "the survey over 1 January biomass", low=0)
     survey_sd: float = assumed(0.0, "log sd", "no noise", low=0, high=3)
     implementation_sd: float = assumed(0.0, "log sd", "advice is followed exactly", low=0, high=3)
-    unbiased: str = assumed("mean", "", "of every lognormal error", choices=("mean", "median"))
     reference_points: str = assumed("fixed", "", "or each year's own", choices=("fixed", "yearly"))
     blim: float = assumed(0.0, "tonnes", "the SSB of ICES's risks; none: 20% of SSB0", low=0)
 
-    spawned = memory(size="age")  # spawning biomass 1, 2, ... years ago
-    deviation = memory()
     unfished_spawners = memory()
     msy_point = memory(size=4)  # yield, spawning biomass, biomass, F
     years_lived = memory()
     next_season = memory()
-    given_recruits = memory()
     interim_quota = memory()
     year_biomass = memory()
-    year_spawners = memory()
-    year_recruits = memory()
     year_f = memory()
     year_f_at_age = memory(size="age")
     year_landings = memory(size="fleet_count")
@@ -97,7 +89,6 @@ class AgeStructuredStock(StateAtAge):
     recruitment_noise = normal()
     survey_noise = normal()
     implementation_noise = normal()
-    residual_chance = uniform()
     regime_chance = uniform()
     year_chance = uniform()
 
@@ -126,7 +117,7 @@ class AgeStructuredStock(StateAtAge):
         ends = self.months_lived_in()
         del steps["live"]
         own = {"open_year": [1], "live_season": ends, "close_year": ends[-1:]}
-        return {name: {month: (month,) for month in own[name]} for name in own} | steps
+        return {**{name: {month: (month,) for month in own[name]} for name in own}, **steps}
 
     def months_lived_in(self) -> list[int]:
         starts = [int(month) for month in self.season_starts or (1,)]
@@ -289,50 +280,6 @@ class AgeStructuredStock(StateAtAge):
         self.spawned[0] = self.year_spawners
         self.years_lived += 1
         self.next_season = 0
-
-    def spawners(self, season: int, pressure: Array) -> float:
-        return float(
-            self.numbers @ self.spawning_per_fish(self.of_season(self.m, season), pressure)
-        )
-
-    def parents(self, season: int, pressure: Array) -> float:
-        """The spawning biomass that this year's recruits come from."""
-        if self.age[0] > 0:
-            return float(self.spawned[int(self.age[0]) - 1])
-        if season == self.spawning_moment()[0]:
-            return self.spawners(season, pressure)
-        return self.year_spawners
-
-    def recruit(self, spawners: float) -> None:
-        self.regime_now = self.regime_of(spawners)
-        self.numbers[0] = self.year_recruits = self.recruits_from(spawners)
-
-    def regime_of(self, spawners: float) -> int:
-        if len(self.regime_biomass) > 0 and self.given_recruits == NOT_GIVEN:
-            return self.regime_at(spawners)
-        return int(self.regime_now) if self.regimes > 1 else 0
-
-    def recruits_from(self, spawners: float) -> float:
-        """From the curve, unless this year's numbers are given."""
-        regime = self.regime_of(spawners)
-        a, b = self.curve(regime)
-        sd = self.of_regime("regime_sd", regime, self.recruitment_sd)
-        recruits = expected_recruits(self.stock_recruit, a, b, spawners)
-        recruits *= lognormal(sd, self.deviation, self.unbiased)
-        if len(self.recruitment_residuals) > 0:
-            count = len(self.recruitment_residuals)
-            chosen = min(count - 1, int(self.residual_chance * count))
-            recruits *= exp(self.recruitment_residuals[chosen])
-        return recruits if self.given_recruits == NOT_GIVEN else self.given_recruits
-
-    def is_fished_before_recruiting(self, season: int) -> bool:
-        fished_first = len(self.f_before_spawning) > 0 or self.spawning_moment()[1] > 0
-        return self.age[0] == 0 and fished_first and season + 1 == self.recruit_season
-
-    def recruits_under(self, season: int, pressure: Array) -> float:
-        if self.is_fished_before_recruiting(season):
-            return self.recruits_from(self.parents(season, pressure))
-        return super().recruits_under(season, pressure)
 
     def f_is_given(self) -> bool:
         years = len(self.f_by_year) // self.fleet_cells

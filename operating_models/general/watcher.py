@@ -23,7 +23,7 @@ class Watcher(Model):
 
     def steps(self) -> dict[str, dict[int, tuple[int, ...]]]:
         month = MONTHS.index(self.given_out) + 1
-        return {"observe": {month: (month,)}} | super().steps()
+        return {"observe": {month: (month,)}, **super().steps()}
 
     def among(self, models: Sequence[Model]) -> Model:
         before = {each.name: each for each in models[: list(models).index(self)]}

@@ -2,6 +2,8 @@
 
 from typing import TypeVar
 
+from numpy.typing import NDArray
+
 from mse import MseError, memory, published, uniform
 from operating_models.pressures.chance import truncated_normal
 from operating_models.pressures.survival import APPENDIX, Survival, season, switch
@@ -94,7 +96,7 @@ class Breeding(Survival):
         crowded = self.density and adults > self.carrying_capacity
         return max(0.0, drawn - self.crowding_loss) if crowded else drawn
 
-    def pairs_among(self, birds: list[float], proportion: float) -> float:
+    def pairs_among(self, birds: NDArray, proportion: float) -> float:
         """Eqs 5.14 and 5.15, for birds aged 1 to 5 and over."""
         mature = birds[4] + sum(self.mature[age] * birds[age + 1] for age in range(3))
         return mature / 2 * proportion

@@ -2,6 +2,8 @@
 
 from math import exp, log
 
+from numpy.typing import NDArray
+
 from mse import MONTHS, assumed, memory, normal, observation, output, published, step
 from operating_models.data import by_year
 from operating_models.pressures import nests
@@ -194,11 +196,11 @@ def over_a_month(yearly_log_odds: float) -> float:
     return exp(log(logistic(yearly_log_odds)) / 12)
 
 
-def adults_among(birds: list[float]) -> float:
+def adults_among(birds: NDArray) -> float:
     return sum(birds[age] for age in range(1, AGES))
 
 
-def grow_older(birds: list[float], yearlings: float) -> None:
+def grow_older(birds: NDArray, yearlings: float) -> None:
     birds[AGES - 1] += birds[AGES - 2]
     for age in range(AGES - 2, 0, -1):
         birds[age] = birds[age - 1]

@@ -6,6 +6,8 @@ the list holds the nests that hatched one chick, those that hatched two, and the
 chicks still alive. Table 5.2's outcomes follow from that share.
 """
 
+from numpy.typing import NDArray
+
 from mse import published
 from operating_models.pressures.breeding import Breeding
 from operating_models.pressures.survival import APPENDIX
@@ -14,11 +16,11 @@ ONE_EGG, TWO_EGGS, ABOUT_TO_RELAY, ONE_CHICK, TWO_CHICKS, ALIVE, SIZE = 0, 1, 2,
 CHICK_MONTHS = 3
 
 
-def clutches(nests: list[float]) -> float:
+def clutches(nests: NDArray) -> float:
     return nests[ONE_EGG] + nests[TWO_EGGS]
 
 
-def broods(nests: list[float]) -> float:
+def broods(nests: NDArray) -> float:
     """Nests with a living chick."""
     return sum(
         nests[ONE_CHICK + age] * nests[ALIVE + age]
@@ -40,7 +42,7 @@ class Nests(Breeding):
 
     def tend(
         self,
-        nests: list[float],
+        nests: NDArray,
         month: int,
         pairs: float,
         egg_survival: float,
@@ -65,7 +67,7 @@ class Nests(Breeding):
         )
         return fledglings
 
-    def rear(self, nests: list[float], survival: float) -> tuple[float, float, float]:
+    def rear(self, nests: NDArray, survival: float) -> tuple[float, float, float]:
         """Eqs 5.10-5.12, 5.25 and 5.26: chicks fledged, broods lost and broods fledged."""
         lost = 0.0
         for age in range(CHICK_MONTHS):
@@ -85,7 +87,7 @@ class Nests(Breeding):
         fledged = singles * alive + doubles * either(alive) * self.brood_success_adjustment
         return (singles + 2 * doubles) * alive, lost, fledged
 
-    def hatch(self, nests: list[float], survival: float) -> float:
+    def hatch(self, nests: NDArray, survival: float) -> float:
         """Eqs 5.22-5.24: fill the youngest broods, and return the clutches lost."""
         singles, doubles = nests[ONE_EGG], nests[TWO_EGGS]
         nests[ONE_CHICK] = singles * survival + 2 * doubles * survival * (1 - survival)
