@@ -77,5 +77,5 @@ def _run_examples(tmp_path, monkeypatch, page, examples):
 
 @pytest.fixture
 def run_examples(tmp_path, monkeypatch):
-    """Runs the examples of a page, as test_docs.py describes."""
+    """Runs the examples of a page, as CONTRIBUTING.md describes."""
     return partial(_run_examples, tmp_path, monkeypatch)

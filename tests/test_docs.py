@@ -1,19 +1,17 @@
-"""Every example in the README and the docs runs.
-
-A page's blocks run in order in one empty folder. A block that starts with `# file: NAME` is saved
-under that name, `python` blocks are run as one session, and so is each `$ mse` line of a `console`
-block. Blocks marked `sh` need a cluster or minutes, and are left out.
-"""
+"""Every example in the manual runs, as CONTRIBUTING.md describes."""
 
 import re
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
+import mse
 from mse.cli.main import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def has_examples(page):
@@ -23,6 +21,19 @@ def has_examples(page):
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, run_examples):
     run_examples(page, ROOT / "examples")
+
+
+def test_the_notebook_runs_in_jupyter_with_its_rule_compiled(tmp_path):
+    notebook = nbformat.read(ROOT / "examples" / "compare_rules.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=300)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    shown = {kind for output in outputs for kind in output.get("data", ())}
+    assert {"text/html", "image/svg+xml"} <= shown
+    assert not any("plain Python" in output.get("text", "") for output in outputs)
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {mse.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -36,8 +47,6 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_the_readme_shows_the_table_that_a_default_run_prints(tmp_path, capsys):
-    """To renew it: the first table of `mse run --format markdown`, and the figure from
-    `mse report results/omp08 --out results/omp08-trade-off.svg`."""
     with pytest.raises(SystemExit):
         main(["run", "--out", str(tmp_path / "run"), "--format", "markdown"])
     shown = (ROOT / "results" / "omp08-table.md").read_text()

@@ -35,7 +35,7 @@ def total_over_years(values: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def variation_over_years(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Each replicate's sum |C(y) - C(y-1)| over sum (C(y) + C(y-1)) / 2; or 0 if all C are 0.
+    """Each replicate's `sum |C(y) - C(y-1)|` over `sum (C(y) + C(y-1)) / 2`; or 0 if all C are 0.
 
     Dividing each change by that year's own catch would be infinite after a closure. This ratio
     lies between 0 and 2, and treats closing and reopening alike.
