@@ -198,7 +198,9 @@ def _power(flow: Flow, kinds: Kinds, base: Value, exponent: Value) -> Number:
         node = tree.pure("sqrt", tree.pure("+", root, tree.constant(0)))
     else:
         node = tree.pure("c", root, times, detail="pow")
-    if kinds & PYTHON:
+    if kinds & PYTHON and known in (2, 4):
+        flow.hand_back(tree.pure("==", node, tree.constant(math.inf)))
+    elif kinds & PYTHON:
         _hand_back_errors(flow, node, root, times)
     return _whole(flow, node, kinds, EXACT)
 
@@ -217,11 +219,7 @@ def _named(flow: Flow, function: Any, kinds: Kinds, numbers: list[Value]) -> Val
         tests = {"isnan": tree.pure("!=", *nodes, *nodes), "isinf": infinite}
         return Number(tests.get(name) or tree.negated(beyond(flow, *nodes)), kinds)
     if name in ("minimum", "maximum", "fmin", "fmax"):
-        better = tree.pure("<", *nodes[:: 1 if "min" in name else -1])
-        missing = nodes[1 if name.startswith("f") else 0]
-        if type(numbers[1 if name.startswith("f") else 0]) is Number or "nan" in missing.detail:
-            better = tree.any_of(better, tree.pure("!=", missing, missing))
-        return _held(flow, tree.select(better, *nodes), kinds, largest)
+        return _held(flow, _extreme(flow, name, *nodes), kinds, largest)
     if name in ("neg", "pos"):
         return _whole(
             flow, tree.pure("negative", *nodes) if name == "neg" else nodes[0], kinds, largest
@@ -237,6 +235,18 @@ def _named(flow: Flow, function: Any, kinds: Kinds, numbers: list[Value]) -> Val
         elif name not in _OWN:
             _hand_back_errors(flow, node, *nodes)
     return _held(flow, node, kinds, largest if name == "abs" else EXACT)
+
+
+def _extreme(flow: Flow, name: str, one: Node, other: Node) -> Node:
+    """`minimum` keeps a NaN, and `fmin` drops it. With a constant, each is one instruction."""
+    tree, drops = flow.tree, name.startswith("f")
+    if (one if drops else other).operation in ("constant", "value"):
+        one, other = other, one
+    better = tree.pure("<", *((one, other) if "min" in name else (other, one)))
+    missing = other if drops else one
+    if missing.operation != "constant" or "nan" in missing.detail:
+        better = tree.any_of(better, tree.pure("!=", missing, missing))
+    return tree.select(better, one, other)
 
 
 def _held(flow: Flow, node: Node, kinds: Kinds, largest: float) -> Number:

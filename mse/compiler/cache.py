@@ -38,7 +38,7 @@ def content_key(*texts: str) -> str:
 
 @cache
 def _toolchain() -> str:
-    inlined = ("maths.py", "lowering.py", "machine.py", "schedule.py")
+    inlined = ("maths.py", "lowering.py", "driver.py", "machine.py", "schedule.py")
     sources = [Path(__file__).with_name(name).read_text(encoding="utf-8") for name in inlined]
     return "\0".join([sys.version, numba.__version__, np.__version__, *sources])
 

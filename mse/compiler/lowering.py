@@ -35,9 +35,13 @@ _MOST_INLINED = 12
 
 
 class Lowering:
-    """A flag that varies is a word of ones or zeros in each lane, which is what AVX2 works with."""
+    """A flag that varies is a bit for each lane if the processor `has_masks`, as AVX-512 does.
 
-    def __init__(self, code: Code, name: str, lanes: int) -> None:
+    Otherwise it is a word of ones or zeros, which is what AVX2 works with.
+    """
+
+    def __init__(self, code: Code, name: str, lanes: int, has_masks: bool) -> None:
+        self.flags = ir.VectorType(_BIT if has_masks else _WORD, lanes)
         self.code, self.lanes, self.schedule = code, lanes, Schedule(code)
         self.module = ir.Module(name)
         function = ir.Function(self.module, KERNEL, name)
@@ -59,21 +63,22 @@ class Lowering:
             allocate = declare(self.module, "malloc", _REALS, [_WORD])
             self.scratch = entry.call(allocate, [_WORD(8 * self.lanes * CAPACITY * self.buffers)])
         self.start, any_back = builder.phi(_WORD), builder.phi(_BIT)
+        always, self.all_back = builder.phi(_WORD), _BIT(0)
         builder.store(_WORD(0), self.turns)
-        self.back = self.wide.operand(0)
+        self.back = self._splat(always, self.flags)
         for at, (operation, _, detail, arguments) in enumerate(self.code):
+            if operation in ("result", *LEAVES):
+                continue
             if operation in EFFECTS or operation in ("carried", "update", "final"):
                 getattr(self, f"_{operation}")(at, detail, *arguments)
-            elif operation not in LEAVES:
+            else:
                 self.made[at] = self._pure(at)
-        self._write(
-            self._row(_WORD(HANDED_BACK_ROW), True), builder.bitcast(self.back, self.wide.real)
-        )
+        some_back = builder.or_(any_back, self._store_results())
         following = builder.add(self.start, _WORD(self.lanes))
-        some_back = builder.or_(any_back, self._any(self.back))
         for phi, first, later in (
             (self.start, _WORD(0), following),
             (any_back, _BIT(0), some_back),
+            (always, entry.sext(self.all_back, _WORD), always),
         ):
             phi.add_incoming(first, entry.block)
             phi.add_incoming(later, builder.block)
@@ -105,7 +110,11 @@ class Lowering:
         operation, is_flag, detail, _ = self.code[at]
         if operation == "constant":
             if is_flag:
-                return self.wide.operand(-int(detail)) if wide else _BIT(detail)
+                return (
+                    self.flags([self.flags.element(-int(detail))] * self.lanes)
+                    if wide
+                    else _BIT(detail)
+                )
             return (
                 self.wide.operand(float.fromhex(detail)) if wide else _REAL(float.fromhex(detail))
             )
@@ -115,7 +124,10 @@ class Lowering:
             self.made[at] = self._leaf(operation, detail)
         if self.schedule.varying[at] or not wide:
             return self.made[at]
-        return self._once(self.made[at], lambda: self._splat(self.made[at], is_flag))
+        made, builder = self.made[at], self.entry if self.schedule.fixed[at] else self.builder
+        if is_flag:
+            return self._once(made, lambda: self._splat(builder.sext(made, _WORD), self.flags))
+        return self._once(made, lambda: self._splat(made, self.wide.real))
 
     def _leaf(self, operation: str, detail: Any) -> Any:
         entry = self.entry
@@ -123,14 +135,14 @@ class Lowering:
             return entry.sitofp(entry.load(entry.gep(self.slots, [_WORD(detail)])), _REAL)
         return entry.load(entry.gep(self.values, [_WORD(detail[1])]))
 
-    def _splat(self, scalar: Any, is_flag: bool) -> Any:
-        builder, kind = self.builder, self.wide.word if is_flag else self.wide.real
-        scalar = builder.sext(scalar, _WORD) if is_flag else scalar
+    def _splat(self, scalar: Any, kind: Any) -> Any:
+        builder = self.builder
+        scalar = builder.trunc(scalar, kind.element)
         first = builder.insert_element(kind(ir.Undefined), scalar, ir.IntType(32)(0))
         return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), self.lanes)(None))
 
     def _bits(self, flags: Any) -> Any:
-        return self.builder.icmp_signed("<", flags, self.wide.operand(0))
+        return self.builder.icmp_signed("<", flags, self.flags(None))
 
     def _any(self, flags: Any) -> Any:
         packed = self.builder.bitcast(self._bits(flags), ir.IntType(self.lanes))
@@ -174,11 +186,7 @@ class Lowering:
             return getattr(builder, _INSTRUCTIONS[operation])(*given)
         if operation in COMPARISONS:
             compare = builder.fcmp_unordered if operation == "!=" else builder.fcmp_ordered
-            return (
-                builder.sext(compare(operation, *given), emit.word)
-                if wide
-                else compare(operation, *given)
-            )
+            return builder.sext(compare(operation, *given), self.flags if wide else _BIT)
         if operation == "select":
             return builder.select(self._bits(given[0]) if wide else given[0], *given[1:])
         if operation == "c":
@@ -253,14 +261,31 @@ class Lowering:
             self._write(place, builder.select(chosen, new, self._read_lanes(place)))
 
     def _hand_back(self, at: int, _: None, flag: int) -> None:
-        self.back = self.builder.or_(self.back, self.value(flag, True))
+        if self.schedule.fixed[flag]:
+            self.all_back = self.entry.or_(self.all_back, self.value(flag))
+        else:
+            self.back = self.builder.or_(self.back, self.value(flag, True))
 
-    def _result(self, at: int, row: tuple[int, int], value: int) -> None:
-        if "results" not in self.scopes[0]:  # all that they need is read before any is stored
-            later = (each[3][0] for each in self.code[at:] if each[0] == "result")
-            self.scopes[0]["results"] = {each: self.value(each, True) for each in later}
-        place, new = self._slot_row(*row), self.scopes[0]["results"][value]
-        self._write(place, self.builder.select(self._bits(self.back), self._read_lanes(place), new))
+    def _store_results(self) -> Any:
+        """Is any lane handed back? Only then are stores masked, which is slow with AVX2."""
+        builder, some_back = self.builder, self._any(self.back)
+        results = [
+            (row, self.value(arguments[0], True))
+            for operation, _, row, arguments in self.code
+            if operation == "result"
+        ]
+        marks = builder.bitcast(builder.sext(self.back, self.wide.word), self.wide.real)
+        self._write(self._row(_WORD(HANDED_BACK_ROW), True), marks)
+        places = [(self._slot_row(*row), new) for row, new in results]
+        with builder.if_else(some_back, likely=False) as (seldom, usually):
+            with seldom:
+                kept = self._bits(self.back)
+                for place, new in places:
+                    self._write(place, builder.select(kept, self._read_lanes(place), new))
+            with usually:
+                for place, new in places:
+                    self._write(place, new)
+        return some_back
 
     def _enter(self, at: int, _: None, mask: int) -> None:
         if at not in self.schedule.ends:
@@ -354,34 +379,3 @@ class Lowering:
                 )
                 lane = builder.add(self.start, builder.cttz(packed, _BIT(0)))
                 self._finish(builder.add(lane, _WORD(OVERDUE)))
-
-
-def driver(name: str) -> Any:
-    """A loop over a table of calls, each the addresses of a kernel, its values and its slots.
-
-    It stops at the first whose outcome is not `FINISHED`, and leaves the number of that call in
-    `stopped`. From Python, the calls would cost as much as the kernels.
-    """
-    module = ir.Module(name)
-    kind = ir.FunctionType(_WORD, [_REALS, _WORD, _WORD, _WORDS, _WORD, _REAL, _WORDS])
-    function = ir.Function(module, kind, name)
-    block, stride, width, calls, count, seconds, stopped = function.args
-    entry, top, done = (function.append_basic_block() for _ in range(3))
-    builder = ir.IRBuilder(entry)
-    builder.branch(top)
-    builder.position_at_end(top)
-    call = builder.phi(_WORD)
-    row = builder.gep(calls, [builder.mul(call, _WORD(3))])
-    kernel, values, slots = (
-        builder.inttoptr(builder.load(builder.gep(row, [_WORD(column)])), pointer)
-        for column, pointer in enumerate((KERNEL.as_pointer(), _REALS, _WORDS))
-    )
-    outcome = builder.call(kernel, [block, stride, width, values, slots, seconds])
-    builder.store(call, stopped)
-    following = builder.add(call, _WORD(1))
-    call.add_incoming(_WORD(0), entry)
-    call.add_incoming(following, top)
-    fine = builder.icmp_signed("==", outcome, _WORD(FINISHED))
-    builder.cbranch(builder.and_(fine, builder.icmp_signed("<", following, count)), top, done)
-    ir.IRBuilder(done).ret(outcome)
-    return module

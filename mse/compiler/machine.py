@@ -17,6 +17,7 @@ from numba.core.codegen import get_host_cpu_features
 from numpy.typing import NDArray
 
 from mse.compiler import cache, lowering
+from mse.compiler.driver import driver
 from mse.compiler.program import Program
 
 # A block's width is a multiple of this, which is the most lanes that any kernel has.
@@ -80,7 +81,9 @@ def _parsed(module: Any, target: Any) -> Any:
 
 def _module(program: Program, name: str) -> Any:
     """Two vectors at once hide the wait in chains such as exp, and more run out of registers."""
-    return lowering.Lowering(program.code, name, 2 * vector_bits() // 64).module
+    return lowering.Lowering(
+        program.code, name, 2 * vector_bits() // 64, vector_bits() == 512
+    ).module
 
 
 def _address(key: str, label: str, module: Callable[[str], Any]) -> int:
@@ -114,7 +117,7 @@ def assembly(program: Program) -> str:
 def _driver() -> Any:
     address, word = ctypes.c_void_p, ctypes.c_int64
     kind = ctypes.CFUNCTYPE(word, address, word, word, address, word, ctypes.c_double, address)
-    return kind(_address("driver", "the loop", lowering.driver))
+    return kind(_address("driver", "the loop", driver))
 
 
 def drive(

@@ -1,10 +1,10 @@
 """One step of one component as typed code, and all that the engine must know to run it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from mse.compiler import cache
+from mse.compiler import cache, sharing
 from mse.compiler.attributes import Attributes
 from mse.compiler.flow import Again, Left, Lessons
 from mse.compiler.frame import SEASON, Frame, Slot, Surroundings, Variable
@@ -25,7 +25,8 @@ class Program:
     """`code`, and what its kernel expects to find in `slots` and `values`.
 
     It serves only a component whose parameters have the `pinned` values. `series` says of each
-    series read whether the kernel looks further back than its last value.
+    series read whether the kernel looks further back than its last value. `ahead` does the part
+    that candidates share, with the same slots and values.
     """
 
     label: str
@@ -35,11 +36,12 @@ class Program:
     pinned: dict[str, Any]
     written: tuple[Variable, ...]
     series: dict[str, bool]
+    ahead: "Program | None" = None
 
     @cached_property
     def key(self) -> str:
         """The same for any two steps that have the same machine code."""
-        return cache.content_key(repr(self.code))
+        return cache.content_key(repr(self.code), self.ahead.key if self.ahead else "")
 
 
 class Translation(Statements):
@@ -79,7 +81,7 @@ class Translation(Statements):
         self.call(self.attribute(Part(""), frame.step), *given)
         required = [Variable("advice", name) for name in sorted(frame.surroundings.required)]
         written = frame.written([SEASON, *required] if self.attributes.opens_year else [])
-        return Program(
+        whole = Program(
             label=f"{type(component).__name__}.{frame.step}",
             code=self.tree.code(),
             slots=tuple(frame.slots),
@@ -88,6 +90,11 @@ class Translation(Statements):
             written=tuple(written),
             series=frame.series,
         )
+        is_yearly = not given and frame.step not in ("draw", "start")
+        if not (parts := is_yearly and sharing.split(whole.code, whole.slots)):
+            return whole
+        whole = replace(whole, slots=(*whole.slots, *sharing.SHARED))
+        return replace(whole, code=parts[0], ahead=replace(whole, code=parts[1]))
 
 
 def translate(

@@ -36,7 +36,7 @@ class Schedule:
                 if cost - before > _WORTH_SKIPPING[self.varying[start]]:
                     self.ends[start] = at
             elif operation == "loop" or not (self.fixed[at] or operation in LEAVES):
-                cost += _COSTS.get(operation, 1)
+                cost += self.cost(at)
 
     def _spread(self) -> bool:
         """One pass, and whether a loop has carried something varying back to its top."""
@@ -46,6 +46,10 @@ class Schedule:
             if operation == "update" and varying[at] and not varying[arguments[0]]:
                 varying[arguments[0]] = again = True
         return again
+
+    def cost(self, at: int) -> int:
+        """Roughly, in simple instructions."""
+        return _COSTS.get(self.code[at][0], 1)
 
     def count(self, *operations: str) -> int:
         return sum(

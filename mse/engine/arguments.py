@@ -67,7 +67,10 @@ def past(name: str, values: Any) -> Past:
 
 
 class _Unknown(MseError, AttributeError):
-    """An error for the user that `hasattr` also understands."""
+    """An error for the user that `hasattr` also understands, and so is worded only if shown."""
+
+    def __str__(self) -> str:
+        return str(self.args[0](*self.args[1:]))
 
 
 class Data:
@@ -95,7 +98,7 @@ class Data:
     def __getattr__(self, name: str) -> Any:
         observed, find, _, lane = vars(self).get("_source", ((), None, False, 0))
         if name not in observed:
-            raise _Unknown(str(unknown_series(name, observed)))
+            raise _Unknown(unknown_series, name, tuple(observed))
         values = find(name)[lane]
         if name in self._handed:
             values = [*values[:-1], self._handed[name]]
@@ -117,7 +120,7 @@ class Advice:
     def __getattr__(self, name: str) -> Any:
         standing = vars(self).get("_standing", {})
         if name not in standing:
-            raise _Unknown(str(unknown_advice(name, standing)))
+            raise _Unknown(unknown_advice, name, tuple(standing))
         return standing[name]
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -78,11 +78,21 @@ class Block:
                 for row, value in self._really_observed[moment].items():
                     self.rows[row] = value
             plan.past.take_catches(self.rows, layout)
-            self._perform_all(plan.lead_in, range(layout.years.start, plan.trial.first_year))
+            past = range(layout.years.start, plan.trial.first_year)
+            self._work_ahead(past)
+            self._perform_all(plan.lead_in, past)
             plan.past.show(self.rows[:, : self.width], layout)
         except faults.Fault as fault:
             raise MseError(faults.describe(self, fault, "the trial")) from None
+        self._work_ahead(range(plan.trial.first_year, layout.years.stop))
         self._at_first_year = self.rows[self._changing]
+
+    def _work_ahead(self, years: range) -> None:
+        """Do the parts of the models' steps that come of parameters and deviates alone."""
+        moments = [each for each in self.plan.lead_in if each.step.kernel(ahead=True)]
+        calls = self.plan.calls(moments, years, ahead=True)
+        assert calls is not None
+        drive(self.rows, self.width, calls, self.seconds)
 
     def prepare_without_models(self) -> None:
         """Be one replicate whose observations the caller writes."""

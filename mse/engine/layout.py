@@ -64,6 +64,7 @@ class Layout:
         self.memory: dict[str, dict[str, tuple[range, float]]] = {}
         self.stored: dict[str, range] = {}
         self._series_rows: dict[str, Moving] = {}
+        self._shared: dict[Moment, Moving] = {}
         self.changing: list[int] = []  # the rows that a candidate's run overwrites
         self._zeros = self._take(max((each.size or 1 for each in series.values()), default=1))
         for name in series:
@@ -160,6 +161,8 @@ class Layout:
             return self.memory[step.owner][attribute][0].start, 0
         if kind == "parameter":
             return self.parameters[f"{step.owner}.{attribute}"].start, 0
+        if kind == "shared":
+            return self._shared_rows(moment)
         if kind == "deviate":
             return self._deviate(step, attribute)
         name = step.series_of(attribute)
@@ -170,6 +173,14 @@ class Layout:
         if kind == "output":
             return self._zeros.start if self.series[name].size else self.constant(math.nan), 0
         return self._standing_advice(step, name)
+
+    def _shared_rows(self, moment: Moment) -> Moving:
+        if moment not in self._shared:
+            assert moment.step.program and moment.step.program.ahead
+            size = sum(each[0] == "result" for each in moment.step.program.ahead.code)
+            first = self._take(size * len(self.years)).start
+            self._shared[moment] = first - size * self.years.start, size
+        return self._shared[moment]
 
     def _deviate(self, step: Step, attribute: str) -> Moving:
         assert isinstance(step.component, Model)

@@ -224,7 +224,7 @@ class Plan:
             moment: (span.start, self.layout.slots(moment, span))
             for moment, span in (once | yearly).items()
         }
-        self._calls: dict[tuple[tuple[Moment, ...], range], NDArray[np.int64] | None] = {}
+        self._calls: dict[Hashable, NDArray[np.int64] | None] = {}
         self._runners: dict[Moment, Runner] = {}
         for value in _constants_for_plain_python(self.models, self.series.values()):
             self.layout.constant(value)
@@ -262,12 +262,14 @@ class Plan:
             self._runners[moment] = Runner(self.layout, moment)
         return self._runners[moment]
 
-    def calls(self, moments: Sequence[Moment], years: range) -> NDArray[np.int64] | None:
+    def calls(
+        self, moments: Sequence[Moment], years: range, ahead: bool = False
+    ) -> NDArray[np.int64] | None:
         """The table that `drive` takes, or None if a step must run as plain Python."""
-        key = (tuple(moments), years)
+        key = (tuple(moments), years, ahead)
         if key not in self._calls:
             table = np.empty((len(years), len(moments), 3), dtype=np.int64)
-            kernels = [moment.step.kernel() for moment in moments]
+            kernels = [moment.step.kernel(ahead) for moment in moments]
             for column, moment in enumerate(moments if all(kernels) else ()):
                 first, slots = self._slots[moment]
                 table[:, column, :2] = kernels[column] or 0, moment.step.values.ctypes.data

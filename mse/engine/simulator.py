@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse.compiler import cache
-from mse.compiler.machine import LANES
 from mse.engine.block import Block, lanes_for
 from mse.engine.paths import Paths
 from mse.engine.plan import Plan
@@ -18,11 +17,10 @@ from mse.trial import TWIN, Scenario, Trial, untuned
 
 Numbers = NDArray[np.int64]
 
-_SMALLEST_BLOCK = 256
-_LARGEST_BLOCK = 512
-_BLOCKS_IN_A_PART = 8
+_BLOCK_SIZES = (128, 256, 512)
+_BLOCK_BYTES = 4 << 20
+_LARGEST_PART = 4096
 _PART_BYTES = 64 << 20
-_BLOCK_BYTES = 64 << 20
 
 
 class Simulator:
@@ -50,8 +48,10 @@ class Simulator:
         self.plan = Plan(self.trial, self.scenario, self._varying, keep)
         self.series = self.plan.series
         self.history = self.plan.history
-        fitting = _BLOCK_BYTES // (8 * self.plan.layout.rows) // LANES * LANES
-        self.block_size = min(_LARGEST_BLOCK, max(_SMALLEST_BLOCK, fitting))
+        fitting = (
+            each for each in _BLOCK_SIZES if 8 * self.plan.layout.rows * each <= _BLOCK_BYTES
+        )
+        self.block_size = max(fitting, default=_BLOCK_SIZES[0])
         self._idle: list[Block] = []
 
     def __getstate__(self) -> dict[str, Any]:
@@ -109,7 +109,8 @@ class Simulator:
         wanted = [each for each in self.plan.year if labels is None or each in labels]
         kept = self.series if self.plan.keep is None else self.plan.keep
         numbers = (len(wanted) + 1) * len(kept) * len(self.trial.simulated_years) * self.block_size
-        size = self.block_size * max(1, min(_BLOCKS_IN_A_PART, _PART_BYTES // (8 * numbers + 1)))
+        size = self.block_size * max(1, _PART_BYTES // (8 * numbers + 1))
+        size = min(size, _LARGEST_PART)
         block = self._idle.pop() if self._idle else None
         for start in range(0, len(replicates), size):
             part = _numbers(replicates[start : start + size])

@@ -81,9 +81,10 @@ class Step:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"structure": None}
 
-    def kernel(self) -> int | None:
+    def kernel(self, ahead: bool = False) -> int | None:
         """The address of the machine code, or None for a step that runs as plain Python."""
-        return load(self.program) if self.program else None
+        program = self.program.ahead if self.program and ahead else self.program
+        return load(program) if program else None
 
     def writes(self, kind: str) -> list[str]:
         """The attributes of a model, of one kind, that this step may set."""

@@ -1,12 +1,15 @@
 """What gets compiled, seen from separate processes that share a cache."""
 
+import math
 import os
 import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+import mse
 from mse import Procedure
 from mse.compiler import cache
 from mse.compiler.machine import assembly
@@ -117,3 +120,26 @@ def test_a_class_given_with_python_dash_c_has_source_to_compile():
 def typed(): pass
 print(definition(typed).name)"""
     assert subprocess.check_output([sys.executable, "-c", command], text=True) == "typed\n"
+
+
+def test_work_that_no_advice_affects_is_done_once_for_all_candidates(lake):
+    class Counted(mse.Model):
+        biomass = mse.reads("tonnes")
+        count = mse.output("tonnes", "count")
+        error = mse.normal()
+
+        @mse.step("december")
+        def observe(self):
+            self.count = math.log(self.biomass[-1]) * math.exp(0.3 * self.error)
+
+    class Nothing(mse.Procedure):
+        def initial(self, data, advice):
+            advice.tac = 0
+
+    simulator = Simulator(lake(Nothing(), models=(*lake(Nothing()).models, Counted())))
+    program = next(step.program for step in simulator.plan.steps if step.name == "observe")
+    left, ahead = ({each[0] for each in part.code} for part in (program, program.ahead))
+    assert (left & {"exp", "log"}, ahead & {"exp", "log"}) == ({"log"}, {"exp"})
+    errors = np.linspace(-2, 2, 6 * 20).reshape(6, 20)
+    paths = simulator.block(range(20), {"counted.error": errors}).run("Nothing")
+    np.testing.assert_allclose(paths["count"], np.log(paths["biomass"]) * np.exp(0.3 * errors))
