@@ -80,7 +80,8 @@ class Model(Component):
 
     def series_of(self, attribute: str) -> str:
         """The name of the series behind an attribute."""
-        port: Port = getattr(type(self), attribute)
+        found = getattr(type(self), attribute, None)
+        port = found if isinstance(found, Port) else self.ports()[attribute]
         default = attribute if isinstance(port, Input) else f"{{name}}_{attribute}"
         return self._filled(self._wiring.get(attribute, port.series or default))
 

@@ -176,8 +176,9 @@ class Layout:
 
     def _shared_rows(self, moment: Moment) -> Moving:
         if moment not in self._shared:
-            assert moment.step.program and moment.step.program.ahead
-            size = sum(each[0] == "result" for each in moment.step.program.ahead.code)
+            ahead = moment.step.program and moment.step.program.ahead
+            assert ahead
+            size = sum(each[0] == "result" for each in ahead.code)
             first = self._take(size * len(self.years)).start
             self._shared[moment] = first - size * self.years.start, size
         return self._shared[moment]
