@@ -1,5 +1,5 @@
 from .calls import parse_settings
-from .cells import plain_name, season_end
+from .cells import plain_name
 from .columns import Column
 from .files import read_text
 from .resolving import resolve_trial
@@ -17,5 +17,4 @@ __all__ = [
     "read_text",
     "recording",
     "resolve_trial",
-    "season_end",
 ]

@@ -1,15 +1,13 @@
 """Run a trial into a folder, doing only what the folder lacks."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mse.errors import CandidateFailure, MseError
-from mse.inputs.resolving import TrialLike, resolve_trial
-from mse.inputs.specs import Spec
+from mse.errors import MseError
 from mse.notices import notice, progress
 from mse.results.stored import Results
 from mse.running.batch import Batch, TwinFailure
@@ -25,48 +23,6 @@ from mse.store.reads import changed_files
 from mse.store.shards import grouped
 from mse.store.writer import Writer
 from mse.trial import Trial
-
-
-def run(
-    trial: TrialLike,
-    procedures: Spec | Iterable[Spec] | Mapping[str, Spec] | None = None,
-    *,
-    replicates: int | None = None,
-    seed: int | None = None,
-    settings: Mapping[str, Any] | None = None,
-    out: str | os.PathLike[str] | None = None,
-    overwrite: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    client: Any = None,
-) -> Results:
-    """Run a trial, store its results, and return them.
-
-    Args:
-        trial: A built-in name, a trial file or a `Trial`.
-        procedures: Names, classes or instances, in place of the trial's own candidates. A mapping
-            gives their labels. The no-fishing twin always runs.
-        replicates: In place of the trial's number.
-        seed: In place of the trial's seed.
-        settings: Values of model parameters, by path.
-        out: The run folder. What it already holds is not run again. By default it is a folder
-            under `results/` that this run can share with no other.
-        overwrite: Replace results in the folder that came from a different trial or class.
-        workers: A number of local processes. By default the run uses threads in this process.
-        scheduler: The address of a dask scheduler.
-        client: A `dask.distributed.Client`, which is left open.
-
-    Raises:
-        CandidateFailure: If a candidate fails, once the others have finished and are stored.
-    """
-    resolved = resolve_trial(trial, procedures, replicates, seed, settings)
-    results = run_into_folder(resolved, out, overwrite, workers, scheduler, client)
-    if results.failures:
-        stored = (
-            f"The other candidates are stored; open them with mse.load({str(results.folder)!r})"
-        )
-        raise CandidateFailure("\n".join([*results.failures.values(), stored]))
-    return results
 
 
 def prepare(trial: Trial) -> Batch:

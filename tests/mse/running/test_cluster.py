@@ -15,9 +15,8 @@ import psutil
 import pytest
 from distributed import Client
 
-from mse import load
+from mse import load, run
 from mse.errors import CandidateFailure, MseError
-from mse.running.run import run
 from mse.running.workers.choice import open_pool
 from mse.running.workers.remote import RemotePool
 from mse.store.installation import PACKAGES, ROOT

@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from mse import run
 from mse.errors import CandidateFailure
 from mse.inputs.resolving import resolve_trial
 from mse.results.stored import load
 from mse.running import tasks
 from mse.running.evaluation import evaluate
-from mse.running.run import run
 from mse.statistics.statistic import Statistic
 
 POND = "study.py:trial"

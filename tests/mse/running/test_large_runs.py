@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from mse import Statistic
+from mse import Statistic, run
 from mse.engine.simulator import Simulator
 from mse.inputs.resolving import resolve_trial
 from mse.running import batch
 from mse.running.batch import Batch
-from mse.running.run import run
 from mse.running.tasks import Task
 
 

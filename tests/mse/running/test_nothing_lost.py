@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 from pandas.testing import assert_frame_equal
 
+from mse import run
 from mse.errors import MseError
 from mse.results.stored import load
-from mse.running.run import run
 from mse.store.claim import claim
 
 POND = "study.py:trial"

@@ -10,13 +10,12 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from mse import streams
+from mse import run, streams
 from mse.errors import MseError
 from mse.inputs.resolving import resolve_trial
 from mse.results.stored import load
 from mse.running import tasks
 from mse.running.evaluation import evaluate
-from mse.running.run import run
 from mse.running.workers.threads import ThreadPool
 from mse.trial import Draws
 

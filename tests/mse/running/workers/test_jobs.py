@@ -7,9 +7,9 @@ import dask.config
 import dask_jobqueue  # noqa: F401  (whose defaults a test's settings would otherwise take away)
 import pytest
 
+from mse import run
 from mse.errors import MseError
 from mse.inputs.resolving import resolve_trial
-from mse.running.run import run
 from mse.running.workers.choice import open_pool
 from mse.running.workers.jobs import check_cluster, job_cluster
 from mse.store.writer import Writer
