@@ -11,6 +11,7 @@ from mse.components.model import Model
 from mse.engine import faults
 from mse.engine.block import Block, lanes_for
 from mse.engine.plan import Plan
+from mse.engine.simulator import Simulator
 from mse.engine.steps import plain_python_notices
 from mse.engine.witness import Disagreement, Witness
 from mse.inputs.plugins import DEFAULT_TRIAL
@@ -18,9 +19,9 @@ from mse.inputs.resolving import TrialLike, resolve_trial
 from mse.inputs.specs import Spec, candidate
 from mse.notices import notice
 from mse.results.printing import Answer, shown
-from mse.trial import Candidate, Trial
+from mse.trial import TWIN, Candidate, Trial
 
-_YEARS = 12
+_YEARS, _REPLICATES = 12, 8
 _HUGE, _TINY = 1e3, 1e-9
 
 # Gives a series' multiple of its usual size, in a year counted from 0.
@@ -79,6 +80,24 @@ class Extremes:
         self.witness = witness
         self.steps = list(self.plan.decisions[self.label].values())
         self.observed = [name for name in self.plan.visible if name not in self.plan.advice]
+        read = {name for step in self.steps for name in step.reads()}
+        unknown = any(step.program is None for step in self.steps)
+        self.read = [name for name in self.observed if unknown or name in read]
+        self.usual = self._usual_sizes()
+
+    def _usual_sizes(self) -> dict[str, float]:
+        """The median of each series' history, or else of a few futures without fishing."""
+        values = {name: list(self.plan.history.get(name, {}).values()) for name in self.observed}
+        if lacking := [name for name in self.read if not values[name] and not self._is_flag(name)]:
+            unfished = Simulator(replace(self.plan.trial, candidates=()).with_twin())
+            block = unfished.block(range(_REPLICATES))
+            block.run(TWIN)
+            layout = unfished.plan.layout
+            for name in lacking:
+                rows = [layout.rows_in(name, year) for year in unfished.trial.simulated_years]
+                values[name] = [x for each in rows for x in block.rows[each, :_REPLICATES].flat]
+        sizes = {name: [x for x in each if 0 < x < np.inf] for name, each in values.items()}
+        return {name: float(np.median(each)) if each else 1.0 for name, each in sizes.items()}
 
     def outcomes(self) -> Iterator[Outcome]:
         self.witness.examine(self.plan)
@@ -93,9 +112,7 @@ class Extremes:
         yield "all huge", lambda name, year: _HUGE
         yield "boom and bust", lambda name, year: 0.0 if year % 2 else _HUGE
         yield "steady collapse", lambda name, year: 0.4**year
-        read = {name for step in self.steps for name in step.reads()}
-        unknown = any(step.program is None for step in self.steps)
-        for one in (name for name in self.observed if unknown or name in read):
+        for one in self.read:
             if self.plan.series[one].unit != "flag":
                 yield f"{one} zero", _alone(one, 0.0)
             yield f"{one} {'set' if self._is_flag(one) else 'huge'}", _alone(one, _HUGE)
@@ -106,8 +123,7 @@ class Extremes:
     def _value(self, name: str, multiple: float) -> float:
         if self._is_flag(name):
             return float(multiple > 1)
-        real = [value for value in self.plan.history.get(name, {}).values() if 0 < value < np.inf]
-        value = multiple * (float(np.median(real)) if real else 1.0)
+        value = multiple * self.usual[name]
         return min(value, 1.0) if self.plan.series[name].unit == "proportion" else value
 
     def _try(self, block: Block, case: str, pattern: Pattern) -> Outcome:

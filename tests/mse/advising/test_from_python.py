@@ -29,6 +29,31 @@ def test_check_returns_what_fails():
     assert "cases fail" in str(answer)
 
 
+def test_check_takes_the_size_of_a_series_with_no_history_from_the_models(tmp_path):
+    class Tenth(mse.Procedure):
+        def initial(self, data, advice):
+            advice.stock_tac = 0.1 * data.stock_survey[-1]
+
+    (tmp_path / "trial.toml").write_text(
+        """
+        first_year = 2026
+        last_year = 2030
+        [[models]]
+        model = "age-structured"
+        [models.set]
+        age = [1, 2]
+        natural_mortality = [0.6931471805599453, 0.6931471805599453]
+        weight = [0.001, 0.001]
+        maturity = [1, 1]
+        selectivity = [1, 1]
+        unfished_recruitment = 1e6
+        """
+    )
+    table = mse.check(Tenth, tmp_path / "trial.toml").table.set_index("case")
+    # Half survive each year, so the unfished stock is two million fish of a kilogram.
+    assert table.loc["usual values", "stock_tac"] == "200"
+
+
 def test_advise_gives_a_table(tmp_path):
     (tmp_path / "data.csv").write_text("year,sardine_survey\n2011,500000\n")
     answer = mse.advise(Inverse, tmp_path / "data.csv", 2012)
