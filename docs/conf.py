@@ -16,6 +16,7 @@ extensions += ["generated"]
 root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "examples/*.ipynb"]
 exclude_patterns = [".*", "build", "results", "tests"]
+smartquotes = False
 myst_heading_anchors = 4
 myst_enable_extensions = ["deflist"]
 

@@ -16,6 +16,14 @@ from sphinx.application import Sphinx
 import mse
 from mse.cli.main import application
 
+# The classes whose methods users call: all of them, or those named. The rest serve the harness.
+MEMBERS = dict.fromkeys(["Advice", "Forecast", "Problem", "Results", "Simulator", "Stepper"], "")
+MEMBERS |= {
+    "Model": "draw, start, history, validate, caution",
+    "Paths": "twin, before, parameter, period",
+    "Procedure": "initial, revised, final, validate",
+}
+
 
 def contents(readme: str) -> Iterator[str]:
     """A part of the side bar for each row of the README's table of pages."""
@@ -63,7 +71,7 @@ def interface() -> Iterator[str]:
 def entry(module: Any, name: str) -> str:
     value = getattr(module, name)
     if inspect.isclass(value) and not hasattr(value, "__origin__"):
-        members = "" if module.__name__ == "procedures" else "   :members:\n"
+        members = f"   :members: {MEMBERS[name]}\n" if name in MEMBERS else ""
         return f".. autoclass:: {name}\n{members}"
     if callable(value) and not hasattr(value, "__origin__"):
         return f".. autofunction:: {name}\n"

@@ -22,6 +22,7 @@ HISTORIES = {"flow": 0.5, "fopt": 1.0, "fhigh": 2.0}
 
 
 def trial() -> Trial:
+    """Survey-trend rules for short-lived stocks, after Sánchez-Maroño and others (2021)."""
     return Trial(
         "short-lived",
         "Survey-trend rules for short-lived stocks, after Sánchez-Maroño and others (2021).",

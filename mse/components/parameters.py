@@ -87,8 +87,9 @@ def is_list(value: Any) -> bool:
 class _Provenance:
     """Declares parameters of one provenance. To a type checker the result is the value itself."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, meaning: str) -> None:
         self.name = name
+        self.__doc__ = f"A parameter whose value {meaning}, with its unit, source and limits."
 
     def __call__(
         self,
@@ -105,7 +106,7 @@ class _Provenance:
         return declared
 
 
-published = _Provenance("published")
-derived = _Provenance("derived")
-calibrated = _Provenance("calibrated")
-assumed = _Provenance("assumed")
+published = _Provenance("published", "is copied from a source")
+derived = _Provenance("derived", "is computed from published figures")
+calibrated = _Provenance("calibrated", "was adjusted to match a result")
+assumed = _Provenance("assumed", "is an assumption")

@@ -109,7 +109,8 @@ def _of_trial(trial: Trial) -> Entry:
         *_series(models),
         f"Statistics: {', '.join(statistic.name for statistic in trial.statistics)}",
     ]
-    return Entry(f"Trial {trial.name}: {trial.description}", _frame("trial", parameters), notes)
+    title = f"Trial {trial.name}: {trial.description}".removesuffix(": ")
+    return Entry(title, _frame("trial", parameters), notes)
 
 
 def _series(models: Any) -> list[str]:

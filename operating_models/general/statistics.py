@@ -102,7 +102,7 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
     return (
         statistic(
             "risk",
-            "risk",
+            "risk of SSB under 20% of unfished",
             lambda paths: paths[f"{name}_depletion"].min(axis=0) < LIMIT_DEPLETION,
             "probability",
             better="lower",
