@@ -20,8 +20,13 @@ docs: .venv/installed-docs
 		--doctree-dir build/doctrees . build/manual
 	@echo The manual is build/manual/index.html
 
-benchmarks: .venv/installed-dev
-	$(BIN)/python -m benchmarks
+benchmarks: .venv/installed-dev .venv/release/bin/mse
+	$(BIN)/python -m benchmarks .venv/release/bin/mse
+
+# Release 0.1.0, which some benchmarks run beside this checkout.
+.venv/release/bin/mse: | $(BIN)/pip
+	$(PYTHON) -m venv .venv/release
+	.venv/release/bin/pip install --quiet --disable-pip-version-check 'git+file://$(CURDIR)@8a49d8e'
 
 install: .venv/installed
 

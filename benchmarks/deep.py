@@ -1,4 +1,4 @@
-"""What one more replicate of the default trial costs, with its statistics and its Parquet.
+"""What one more replicate costs, with its statistics and its Parquet.
 
     python -m benchmarks.deep [OTHER_MSE]
 
@@ -8,30 +8,47 @@ The cost is the difference in CPU seconds between two sizes of whole run, so sta
 
 import sys
 import tempfile
+from pathlib import Path
 
 from benchmarks.measuring import report
 from benchmarks.wide import OURS, used
 
-FEW, MANY, ROUNDS = 160_000, 640_000, 3
+ROUNDS = 2
+PLAIN = """
+from mse import Procedure
+
+class Plain(Procedure):
+    def initial(self, data, advice):
+        advice.sardine_tac = advice.anchovy_tac = float(str(0.1 * data.sardine_survey[-1]))
+"""
 
 
-def seconds(mse: list[str], replicates: int) -> float:
-    with tempfile.TemporaryDirectory() as out:
-        return used(*mse, "run", "--replicates", str(replicates), "--out", out).seconds
+def compare(what: str, options: list[str], sizes: tuple[int, int], target: float, others) -> None:
+    def seconds(mse: list[str], replicates: int) -> float:
+        with tempfile.TemporaryDirectory() as out:
+            given = (*options, "--replicates", str(replicates), "--workers", "1", "--out", out)
+            return used(*mse, "run", *given).seconds
+
+    commands = [OURS, *([each] for each in others)]
+    for each in commands:
+        seconds(each, sizes[0])
+    rounds = [[[seconds(c, n) for n in sizes] for c in commands] for _ in range(ROUNDS)]
+    ours, *theirs = (
+        (min(many for _, many in own) - min(few for few, _ in own)) / (sizes[1] - sizes[0]) * 1e6
+        for own in zip(*rounds, strict=True)
+    )
+    print(f"one more replicate of {what}: {ours:.1f} microseconds of CPU", flush=True)
+    for cost in theirs:
+        report("  times cheaper", cost / ours, at_least=target, detail=f"against {cost:.1f}")
 
 
 def main(*others: str) -> None:
-    commands = [OURS, *([each] for each in others)]
-    for each in commands:
-        seconds(each, 20_000)
-    rounds = [[(seconds(c, FEW), seconds(c, MANY)) for c in commands] for _ in range(ROUNDS)]
-    ours, *theirs = (
-        (min(many for _, many in own) - min(few for few, _ in own)) / (MANY - FEW) * 1e6
-        for own in zip(*rounds, strict=True)
-    )
-    print(f"one more replicate of five candidates: {ours:.1f} microseconds of CPU", flush=True)
-    for cost in theirs:
-        report("the same, times cheaper", cost / ours, at_least=1.5, detail=f"against {cost:.1f}")
+    compare("the default trial", [], (80_000, 480_000), 1.5, others)
+    compare("pressures", ["pressures"], (2_000, 22_000), 2, others)
+    with tempfile.TemporaryDirectory() as folder:
+        (rule := Path(folder, "plain.py")).write_text(PLAIN, encoding="utf-8")
+        options = ["--procedure", f"{rule}:Plain"]
+        compare("a one-line rule in plain Python, for 20 years", options, (200, 8_200), 5, others)
 
 
 if __name__ == "__main__":

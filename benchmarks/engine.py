@@ -14,6 +14,7 @@ from benchmarks import reference
 from benchmarks import reference_inputs as inputs
 from benchmarks.measuring import best_seconds, report
 from mse import Candidate
+from mse.compiler.machine import vector_bits
 from mse.engine.simulator import Simulator
 from mse.inputs.resolving import resolve_trial
 from procedures.omp08 import OMP08
@@ -77,7 +78,12 @@ def against_reference(trial):
                 scalar(rule, *models[:-1], models[-1][first : first + size], *block)
 
     for measure, simulator, count, target in (
-        ("20 candidates, times faster than the scalar loop", many, 20, 5),
+        (
+            "20 candidates, times faster than the scalar loop",
+            many,
+            20,
+            7 if vector_bits() == 512 else 4.5,
+        ),
         ("one candidate with its random numbers, times faster", one, 1, 2),
     ):
         ours, theirs = best_seconds(

@@ -1,6 +1,8 @@
 """Whole commands against the time to import the libraries that they stand on.
 
-python -m benchmarks.startup
+    python -m benchmarks.startup [OTHER_MSE]
+
+OTHER_MSE is the `mse` command of an installed release 0.1.0, whose warm run then takes turns too.
 """
 
 import itertools
@@ -8,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from benchmarks.measuring import best_seconds, report
@@ -22,14 +25,25 @@ class New(Procedure):
         advice.sardine_tac = {share} * data.sardine_survey[-1]
         advice.anchovy_tac = {share} * data.anchovy_survey[-1]
 """
+WITNESS = """
+import time
+from mse.engine.simulator import Simulator
+from mse.inputs.resolving import resolve_trial
+
+simulator = Simulator(resolve_trial("omp08"))
+list(simulator.outcomes(range(1)))  # this loads the kernels
+started = time.perf_counter()
+simulator.compile()
+print(time.perf_counter() - started)
+"""
 
 
-def main():
+def main(*others):
     with tempfile.TemporaryDirectory() as name:
-        measure(Path(name))
+        measure(Path(name), others)
 
 
-def measure(folder):
+def measure(folder, others):
     """Every run goes into a new folder, so that none is resumed. Python may keep its bytecode."""
     numbers = itertools.count(1)
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
@@ -38,8 +52,8 @@ def measure(folder):
         settings = environment | {"MSE_CACHE_DIR": str(folder / cache)}
         return subprocess.run(command, env=settings, check=True, capture_output=True, text=True)
 
-    def run(*options, cache="cache"):
-        return call([*MSE, "run", "--out", folder / f"run{next(numbers)}", *options], cache)
+    def run(*options, cache="cache", mse=MSE):
+        return call([*mse, "run", "--out", folder / f"run{next(numbers)}", *options], cache)
 
     def new_class():
         (folder / "new.py").write_text(CLASS.format(share=next(numbers) / 1000))
@@ -59,19 +73,24 @@ def measure(folder):
             *added
         )
     )
-    imports, warm, one_class, usage = best_seconds(
-        lambda: call(IMPORTS), run, new_class, lambda: call([*MSE, "--help"])
+    released = [partial(run, cache="released", mse=[each]) for each in others]
+    imports, warm, one_class, usage, *before = best_seconds(
+        lambda: call(IMPORTS), run, new_class, lambda: call([*MSE, "--help"]), *released
     )
     (cold,) = best_seconds(lambda: run(cache=f"empty{next(numbers)}"), rounds=2)
     print(f"importing the libraries: {imports:.2f} s")
     for label, seconds, target in (
         ("a warm default run", warm, 2.5),
         ("the same with one new class", one_class, 4),
-        ("the first ever run", cold, 25),
+        ("the first ever run", cold, 12),
         ("mse --help", usage, 0.5),
     ):
         report(f"{label}, over that", seconds / imports, at_most=target, detail=f"{seconds:.2f} s")
+    for seconds in before:
+        report("a warm default run, over the release's", warm / seconds, at_most=1)
+    witness = min(float(call([sys.executable, "-c", WITNESS]).stdout) for _ in range(3))
+    report("the witness, over a warm default run", witness / warm, at_most=0.1)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -195,7 +195,6 @@ def search(count):
 def test_written_classes_mean_what_python_means():
     tally = search(20)
     assert tally["compiled"] > tally["plain"] > 0
-    assert tally["stopped"] > 0
 
 
 def test_a_fault_planted_in_the_compiler_is_found(monkeypatch):

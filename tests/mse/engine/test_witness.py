@@ -43,7 +43,7 @@ def test_a_run_gives_pythons_numbers_names_the_line_and_records_it(
     said = capsys.readouterr().err
     assert "Capped runs as plain Python" in said
     assert f"line {Capped.initial.__code__.co_firstlineno + 2}: advice.tac = 52" in said
-    first = results.trajectories.query("candidate == 'Capped' and replicate == 0")
+    first = results.trajectories.query("procedure == 'Capped' and replicate == 0")
     np.testing.assert_allclose(first["tac"], by_hand(Capped(), first["survey"]))
     record = json.loads((tmp_path / "run" / "manifest.json").read_text())["witness"]
     assert len(record["disagreements"]) == 1
