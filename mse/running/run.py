@@ -39,7 +39,7 @@ def run_into_folder(
     trial: Trial,
     out: str | os.PathLike[str] | None,
     overwrite: bool = False,
-    workers: int | None = None,
+    workers: int | Pool | None = None,
     scheduler: str | None = None,
     client: Any = None,
 ) -> Results:

@@ -29,6 +29,7 @@ class Sketch:
 
     def __init__(self, stored: Bins = NO_BINS) -> None:
         self._stored: Bins | None = stored
+        self._used = 0
 
     def add(self, values: NDArray[np.float64]) -> None:
         """Count a contiguous array of finite values."""
@@ -62,7 +63,6 @@ class Sketch:
         if stored is not None:
             self._starts = np.full(_PAGES, -1, dtype=np.int32)
             self._counts = np.zeros(0, dtype=np.int64)
-            self._used = 0
             self.add_bins(*stored)
 
     def _open(self, pages: NDArray[np.integer]) -> None:

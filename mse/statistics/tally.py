@@ -163,7 +163,8 @@ class Tally:
 
     def kept_numbers(self) -> NDArray[np.int64]:
         """The replicates that are kept whole, in order."""
-        if not self._in_order and (len(self._numbers) != 1 or (np.diff(*self._numbers) < 0).any()):
+        pieces = self._numbers
+        if not self._in_order and (len(pieces) != 1 or (np.diff(pieces[0]) < 0).any()):
             numbers = np.concatenate([np.empty(0, np.int64), *self._numbers])
             order = np.argsort(numbers)
             self._numbers = [numbers[order]]

@@ -169,7 +169,9 @@ def _finish_class(kind: Any, state: Any) -> None:
         parent = {"__dataclass_fields__": kind.__dataclass_fields__, "__doc__": ""}
         parent |= {"__dataclass_params__": SimpleNamespace(**options)}
         parent |= {"__post_init__": None} if hasattr(kind, "__post_init__") else {}
-        twin = dataclasses.dataclass(type(kind.__name__, (type("", (), parent),), {}), **options)
+        twin: Any = dataclasses.dataclass(
+            type(kind.__name__, (type("", (), parent),), {}), **options
+        )
         kind.__dataclass_params__ = vars(twin)["__dataclass_params__"]
         for name, method in vars(twin).items():
             if _is_generated(method) and name not in vars(kind):

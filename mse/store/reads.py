@@ -53,10 +53,11 @@ class Watch:
 
     def __init__(self, trial: Trial) -> None:
         classes: Classes = {}
-        parts = {each.label: each.procedure for each in trial.candidates}
+        parts: dict[str | None, Any] = {None: (trial.models, trial.statistics)}
+        parts |= {each.label: each.procedure for each in trial.candidates}
         self._codes: dict[str | None, dict[int, CodeType]] = {}
         self._named: dict[str | None, dict[Place, Any]] = {}
-        for label, part in {None: (trial.models, trial.statistics), **parts}.items():
+        for label, part in parts.items():
             fingerprint(part, classes, reach := Reach())
             theirs = {n: code for n, code in reach.codes.items() if not _is_ours(code.co_filename)}
             texts = {each for each in reach.texts if not _is_installed(each[1])}

@@ -107,7 +107,8 @@ def _series(first: Futures, stock: str | None) -> pd.DataFrame:
         for name in first.main
     ]
     for ending, meaning in _RATIOS.items() if stock else ():
-        rows.append((f"{stock}_kobe_{ending}", *[f"{words(str(stock))} {meaning}"] * 2, "yes"))
+        label = f"{words(str(stock))} {meaning}"
+        rows.append((f"{stock}_kobe_{ending}", label, label, "yes"))
     return pd.DataFrame(rows, columns=["name", "label", "description", "kobe"])
 
 

@@ -61,6 +61,7 @@ function sentences(view) {
   const narrowed = eligible.length > 0 && eligible.length < present.length;
   const rankings = run.told.map((k, place) => {
     const lead = narrowed && eligible.length > 1 ? [place ? "Of the same, " : "Of those within the limits, "] : [];
+    if (!eligible.length && !place && present.length > 1) lead.push("Limits aside, ");
     return [...lead, ...ranking(view, k, narrowed ? eligible : present)];
   });
   return [limits(view, present, limited, broken, having), ...rankings].filter((parts) => parts.length).map(([first, ...rest]) => {

@@ -197,6 +197,7 @@ def test_weights_and_scenarios_act_on_the_table_and_every_figure(open_report, po
     assert cells(page) == printed(pond, scenarios=[hostile], **every)
     assert_figures_match(page, pond, scenario=hostile, **every)
     expect(page.locator("#findings li").first).to_contain_text("Both candidates break the limit")
+    expect(page.locator("#findings li").nth(1)).to_contain_text("Limits aside, ")
 
     weigh(rows.nth(2), -1)
     expect(page.get_by_role("alert")).to_contain_text("must be a number, 0 or more")
