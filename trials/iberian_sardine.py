@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mse import Candidate, Draws, Scenario, Statistic, Trial, assumed, derived, published, streams
+from mse import Candidate, Draws, Scenario, Statistic, Trial, assumed, derived, published
+from mse.streams import normal
 from mse.statistics import total_over_years
 from operating_models.data import by_year, table
 from operating_models.general.assessment import ShortcutAssessment
@@ -109,7 +110,7 @@ def _starts(stock: AgeStructuredStock) -> Draws:
     m, f = np.array(stock.natural_mortality), np.array(stock.f_by_year)
     catch = stock.numbers_at_start * f * killed_per_pressure("baranov", m, f, 0.0)
     sd = np.sqrt(np.log1p(table("iberian_sardine_at_age")["cv_start"] ** 2))
-    deviates = streams.normal(0, "iberian-sardine.start", np.arange(STARTS), 0, len(m))
+    deviates = normal(0, "iberian-sardine.start", np.arange(STARTS), 0, len(m))
     numbers = stock.numbers_at_start * np.exp(sd * deviates.T)
     share = np.minimum(catch / (numbers * np.exp(-m / 2)), LARGEST_SHARE)
     columns = {"stock.numbers_at_start": numbers, "stock.f_by_year": -np.log1p(-share)}

@@ -127,6 +127,8 @@ def _stops(function: FunctionType) -> bool:
 def check_procedure(procedure: Procedure, decisions: Collection[str]) -> None:
     """Refuse a misspelt step, and a misspelt override of a parent's parameter."""
     used = words_used(procedure)
+    for function in reached(procedure):
+        _check_arrows(function)
     steps = {*STEPS, *decisions}
     for _, part in procedure.walk():
         for name, method in _methods(part):
@@ -143,6 +145,15 @@ def check_procedure(procedure: Procedure, decisions: Collection[str]) -> None:
             f"{type(procedure).__name__} has no step to run; define {' or '.join(decisions)}, "
             f"as in `def {next(iter(decisions))}(self, data, advice):`"
         )
+
+
+def _check_arrows(function: FunctionType) -> None:
+    """Refuse R's `x <- y`, which Python reads as `x < -y` and throws away."""
+    for compare, use in pairwise(_instructions(function)):
+        if (compare.opname, use.opname) == ("COMPARE_OP", "POP_TOP") and compare.positions:
+            place = Place(function.__code__.co_filename, compare.positions.lineno or 0)
+            if "<-" in place.text():
+                raise MseError(f"{place}: <- does not assign in Python; write =")
 
 
 def _check_step(name: str, method: FunctionType) -> None:

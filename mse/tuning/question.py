@@ -59,7 +59,10 @@ def _usable(trial: Trial) -> list[Statistic]:
 
 
 def _usual_pair(trial: Trial) -> list[str]:
-    """The first headline statistic without a limit, and the next in its unit, or else the next."""
+    """The first headline statistic without a limit, and the next in its unit, or else the next.
+
+    Risks rise and fall together, so a risk is traded against the next that is not one.
+    """
     ranked = sorted(_usable(trial), key=lambda each: (not each.headline, each.limit is not None))
     if len(ranked) < 2:
         raise MseError(
@@ -68,6 +71,8 @@ def _usual_pair(trial: Trial) -> list[str]:
         )
     first, *others = ranked
     alike = [s for s in others if s.headline and s.limit is None and s.unit == first.unit]
+    if first.probability:
+        alike = [s for s in others if not s.probability]
     return [first.name, (alike or others)[0].name]
 
 

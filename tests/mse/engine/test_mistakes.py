@@ -188,6 +188,12 @@ class Step(Fine):
         advice.tac = 0.0
 
 
+class Arrow(Procedure):
+    def initial(self, data, advice):
+        advice.tac = 0.1 * data.survey[-1]
+        advice.tac <- min(advice.tac, 50)  # noqa: B015  # fmt: skip
+
+
 class NoStep(Procedure):
     def decide(self, data, advice):
         advice.tac = 0.0
@@ -227,6 +233,7 @@ class Random(Procedure):
         (Override, r"shaer .* did you mean share\?"),
         (Step, r"revise is not a step; did you mean revised\?"),
         (NoStep, "has no step"),
+        (Arrow, "<- does not assign in Python; write ="),
         (Undeclared, r"put `last = memory\(\)` in the class"),
         (ChangesParameter, "self.share is a parameter"),
         (ChangesData, "survey can only be read"),

@@ -165,3 +165,10 @@ def test_the_command_prints_a_table_and_draws_a_figure(dice, tmp_path, capsys):
     table = pd.read_csv(io.StringIO(capsys.readouterr().out)).set_index("point")
     assert table.loc["corner", "second_risk"] == pytest.approx(0.2, abs=0.01)
     assert f"Corner: a {table.loc['corner', 'a']}, b " in figure.read_text()
+
+
+def test_by_default_a_risk_is_not_traded_against_another_risk(dice):
+    unlimited = {"first_risk": None, "second_risk": None}
+    found = frontier(dice.trial, dice.Rule, ["a"], limits=unlimited, replicates=50)
+    assert {"first_risk", "first_catch"} <= set(found.table)
+    assert "second_risk" not in found.table
