@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mse import Candidate, Draws, Scenario, Statistic, Trial, assumed, derived, published
-from mse.streams import normal
 from mse.statistics import total_over_years
+from mse.streams import normal
 from operating_models.data import by_year, table
 from operating_models.general.assessment import ShortcutAssessment
 from operating_models.general.mortality import killed_per_pressure

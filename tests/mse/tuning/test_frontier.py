@@ -168,7 +168,7 @@ def test_the_command_prints_a_table_and_draws_a_figure(dice, tmp_path, capsys):
 
 
 def test_by_default_a_risk_is_not_traded_against_another_risk(dice):
-    unlimited = {"first_risk": None, "second_risk": None}
-    found = frontier(dice.trial, dice.Rule, ["a"], limits=unlimited, replicates=50)
+    unlimited = tuple(replace(each, limit=None) for each in dice.trial.statistics)
+    found = frontier(replace(dice.trial, statistics=unlimited), dice.Rule, ["a"], replicates=50)
     assert {"first_risk", "first_catch"} <= set(found.table)
     assert "second_risk" not in found.table
