@@ -71,8 +71,8 @@ def _usual_pair(trial: Trial) -> list[str]:
         )
     first, *others = ranked
     alike = [s for s in others if s.headline and s.limit is None and s.unit == first.unit]
-    if first.probability:
-        alike = [s for s in others if not s.probability]
+    if first.unit == "probability":
+        alike = [s for s in others if s.unit != "probability"]
     return [first.name, (alike or others)[0].name]
 
 

@@ -66,7 +66,8 @@ def select(
     if statistics:
         judged = listed = listed + [name for name in limits if name not in listed]
     elif any(statistic.headline for statistic in available):
-        judged = [name for name in known if known[name].headline or name in limited]
+        aimed_at = {*limited, *results.tuned["statistic"]}
+        judged = [name for name in known if known[name].headline or name in aimed_at]
     else:
         judged = listed
 

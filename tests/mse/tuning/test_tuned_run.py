@@ -194,3 +194,14 @@ def test_a_label_is_told_from_values_and_from_a_files_name(text, label):
 def test_a_label_is_neither_empty_nor_repeated(specs, message):
     with pytest.raises(mse.MseError, match=message):
         candidates(specs)
+
+
+def test_the_table_shows_what_was_tuned_to_though_it_is_no_headline(dice):
+    plain = [
+        replace(each, headline="catch" in each.name, limit=None) for each in dice.trial.statistics
+    ]
+    trial = replace(dice.trial, statistics=tuple(plain))
+    results = mse.run(trial, f"{dice.spec}(a=tune)", target=RISK, tolerance=0.05, replicates=20)
+    rows = [line for line in str(results).splitlines() if not line.startswith("Tuned")]
+    assert "first_risk" in "".join(rows)
+    assert "second_risk" not in "".join(rows)

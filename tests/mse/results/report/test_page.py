@@ -259,7 +259,8 @@ def test_a_rule_tuned_to_a_limit_is_at_it_and_no_leader_is_named_by_chance(open_
     assert cells(page) == printed(results, limits=limits)
     assert (page.locator("td.tuned").count(), page.locator("td.broken").count()) == (2, 0)
     shaded = page.locator("#quilt tr:has(td[style]) th").all_text_contents()
-    assert shaded and not any(each.startswith("Risk") for each in shaded)
+    assert shaded
+    assert not any(each.startswith("Risk") for each in shaded)
 
 
 def test_costs_and_lopsided_means_follow_the_weights(open_report, run_pond):
