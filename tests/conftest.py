@@ -55,16 +55,26 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
+def saved(text):
+    """Save a block that starts with `# file: NAME`, and say whether it did."""
+    if named := re.match(r"# file: (\S+)\n", text):
+        Path(named[1]).parent.mkdir(exist_ok=True, parents=True)
+        Path(named[1]).write_text(text[named.end() :])
+    return bool(named)
+
+
 def _run_examples(tmp_path, monkeypatch, page, examples):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(examples)
     session = ModuleType("__main__")
     monkeypatch.setitem(sys.modules, "__main__", session)
+    for earlier in re.findall(r"<!-- continues: (\S+) -->", page.read_text()):
+        for _, text in blocks(page.with_name(earlier)):
+            saved(text)
     for number, (language, text) in enumerate(blocks(page)):
-        if saved := re.match(r"# file: (\S+)\n", text):
-            Path(saved[1]).parent.mkdir(exist_ok=True, parents=True)
-            Path(saved[1]).write_text(text[saved.end() :])
-        elif language == "python":
+        if saved(text):
+            continue
+        if language == "python":
             name = f"<{page.name} block {number}>"
             linecache.cache[name] = (len(text), None, text.splitlines(keepends=True), name)
             exec(compile(text, name, "exec"), vars(session))

@@ -49,8 +49,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-def read_text(path: Path, limit: int = 500 * MEGABYTE) -> str:
+def read_text(path: Path) -> str:
     """A text file in any usual encoding, with `\\n` line ends. It may be compressed by gzip."""
+    limit = 500 * MEGABYTE
     content = read_bytes(path, limit)
     if content.startswith(b"\x1f\x8b"):
         try:

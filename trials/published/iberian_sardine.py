@@ -13,12 +13,12 @@ SOURCE = "AZTI and IPMA 2019"
 NO_FISHING = 7
 
 
-def checks(pool: Pool | None = None, replicates: int = REPLICATES) -> list[Check]:
+def checks(pool: Pool | None = None) -> list[Check]:
     results, trial = table("iberian_sardine_results"), iberian_sardine.trial()
     labels = [TWIN if rule == NO_FISHING else f"rule-{rule:g}" for rule in results["rule"]]
     statistics = tuple(each for each in trial.statistics if each.name in results)
     candidates = tuple(each for each in trial.candidates if each.label in labels)
-    trial = replace(trial, candidates=candidates, statistics=statistics, replicates=replicates)
+    trial = replace(trial, candidates=candidates, statistics=statistics, replicates=REPLICATES)
     ours = evaluate(trial, pool).set_index(["procedure", "scenario", "statistic"])["value"]
     found = []
     for row, (label, hypothesis) in enumerate(zip(labels, results["recruitment"], strict=True)):
