@@ -24,6 +24,7 @@ OF_THE_FISH = (
     "f_before_spawning",
 )
 OF_A_FLEET = ("selectivity", "catch_weight", "discard_share", "discard_weight")
+BY_YEAR = (*OF_THE_FISH, *OF_A_FLEET)
 SPANS = ("future_years", "reference_years", "unfished_years")
 
 
@@ -122,18 +123,7 @@ class Schedules(Model):
 
     @property
     def varies_by_year(self) -> bool:
-        return (
-            len(self.natural_mortality_by_year)
-            + len(self.weight_by_year)
-            + len(self.maturity_by_year)
-            + len(self.fecundity_by_year)
-            + len(self.m_before_spawning_by_year)
-            + len(self.f_before_spawning_by_year)
-            + len(self.selectivity_by_year)
-            + len(self.catch_weight_by_year)
-            + len(self.discard_share_by_year)
-            + len(self.discard_weight_by_year)
-        ) > 0
+        return any(len(getattr(self, f"{name}_by_year")) > 0 for name in BY_YEAR)
 
     def of_season(self, values: Array, season: int) -> Array:
         """One season of a list by season and age."""
@@ -247,9 +237,14 @@ class Schedules(Model):
             raise MseError(f"{self.name}.{name} needs table_year, the year that it starts in")
         return range(self.table_year, self.table_year + count)
 
+    def years_of(self, name: str) -> range:
+        """Those for which a list at age is also given by year."""
+        size = self.fleet_cells if name in OF_A_FLEET else self.cells
+        return self.years_in(f"{name}_by_year", size)
+
     def validate(self) -> None:
         self._check_dimensions()
-        for parameter in (*OF_THE_FISH, *OF_A_FLEET):
+        for parameter in BY_YEAR:
             self._check_list(parameter)
         name = self.name
         for span in SPANS:
@@ -257,8 +252,9 @@ class Schedules(Model):
                 raise MseError(f"{name}.{span} needs a table by year to take those years from")
         if self.future == "resampled" and not self.future_years:
             raise MseError(f"{name}.future is resampled, so give future_years = [first, last]")
-        if self.discard_weight and not self.discard_share:
-            raise MseError(f"{name}.discard_weight needs discard_share")
+        for parameter in ("discard_weight", "discard_survival"):
+            if getattr(self, parameter) and not self.discard_share:
+                raise MseError(f"{name}.{parameter} needs discard_share")
         if (self.m_before_spawning or self.f_before_spawning) and self.seasons > 1:
             raise MseError(f"{name} has seasons, so give spawning_time, not shares before spawning")
         if self.fishing == "pulse" and max(self.selectivity + self.selectivity_by_year) > 1:
@@ -291,7 +287,7 @@ class Schedules(Model):
         sizes = [ages, self.cells]
         if parameter in OF_A_FLEET:
             sizes = [ages, self.season_cells, self.fleet_cells]
-        years = self.years_in(f"{parameter}_by_year", sizes[-1])
+        years = self.years_of(parameter)
         needed = parameter in ("natural_mortality", "weight", "selectivity") or (
             parameter == "maturity" and not self.fecundity
         )

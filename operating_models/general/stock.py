@@ -1,6 +1,6 @@
 """The year of a general age-structured stock: recruitment, fishing, and the record."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from math import inf
 from typing import Any
 
@@ -28,7 +28,7 @@ from operating_models.general.mortality import (
     survival,
 )
 from operating_models.general.recruitment import from_steepness
-from operating_models.general.schedules import List, season_at
+from operating_models.general.schedules import BY_YEAR, List, season_at
 from operating_models.general.spawning import NOT_GIVEN, Spawning
 
 
@@ -368,6 +368,17 @@ class AgeStructuredStock(Spawning):
         self.survey = self.survey_bias * self.biomass * error
         self.msy, self.spawning_biomass_msy = self.msy_point[0], self.msy_point[1]
         self.biomass_msy, self.f_msy = self.msy_point[2], self.msy_point[3]
+
+    def caution(self, advised: Collection[str]) -> str:
+        last = max(
+            (self.years_of(each).stop - 1 for each in BY_YEAR if self.years_of(each)), default=inf
+        )
+        if last >= self.managed_from or self.future_years or self.numbers_by_year:
+            return ""
+        return (
+            f"Warning: {self.name}'s table by year ends in {last}, so every managed year has the "
+            "table at age. To carry its last years forward, set future_years = [first, last]."
+        )
 
     def statistics(self) -> tuple[Statistic, ...]:
         from operating_models.general.statistics import stock_statistics

@@ -71,6 +71,12 @@ def _read(file: Any, lists: Mapping[str, Parameter]) -> Table:
     table = Table(path, frame)
     if len(frame.columns) == len(table.keys) and table.keys != ["age"]:
         raise MseError(f"{path} has no column for a list parameter; {suggest('', lists)}")
+    for row, fleet in frame["fleet"].items() if "fleet" in frame else ():
+        if not fleet.isidentifier():
+            raise MseError(
+                f"{path}, row {row}: {fleet!r} cannot name a fleet, since it becomes part of a "
+                "series' name; use letters, digits and _, with a letter first"
+            )
     if table.keys and "age" not in table.keys:
         raise MseError(f"{path} has a {table.keys[0]} column, so it needs an age column too")
     return table

@@ -168,6 +168,13 @@ def test_biology_follows_its_years_and_then_their_mean(simulate):
     assert "the year 2002" in {s.name: s for s in stock.statistics()}["stock_msy"].description
 
 
+def test_a_table_by_year_that_no_managed_year_uses_is_mentioned():
+    stock = AgeStructuredStock(**BY_YEAR, managed_from=2003)
+    assert stock.caution(()) == ""
+    assert "ends in 2002" in stock.replace({"future_years": ()}).caution(())
+    assert stock.replace({"future_years": (), "managed_from": 2002}).caution(()) == ""
+
+
 def test_resampling_takes_whole_years_evenly(simulate):
     stock = AgeStructuredStock(**BY_YEAR, future="resampled")
     biomass = simulate([stock], ConstantF(f=0), 12, 150)["stock_biomass"]
@@ -222,6 +229,9 @@ def test_long_tables_are_read_in_any_order_of_rows(tmp_path):
     (tmp_path / "at_age.csv").write_text("\n".join([header, *rows[:-1]]))
     with pytest.raises(MseError, match="selectivity is missing for season 1, fleet line, age 2"):
         resolve_trial(tmp_path / "trial.toml")
+    (tmp_path / "at_age.csv").write_text("\n".join([header, *rows]).replace("line", "long line"))
+    with pytest.raises(MseError, match="'long line' cannot name a fleet"):
+        resolve_trial(tmp_path / "trial.toml")
 
 
 @pytest.mark.parametrize(
@@ -234,6 +244,7 @@ def test_long_tables_are_read_in_any_order_of_rows(tmp_path):
         (BY_YEAR | {"future_years": (2001, 2005)}, "within 1999-2002"),
         ({"regime_scale": (1, 2)}, "0 way"),
         ({"discard_weight": WEIGHT}, "needs discard_share"),
+        ({"discard_survival": 0.5}, "needs discard_share"),
     ],
 )
 def test_settings_that_do_not_fit_together_are_refused(values, message):
