@@ -58,7 +58,7 @@ class Calendar:
         """The years by which each of these series is late."""
         if not isinstance(self.data_lag, Mapping):
             return dict.fromkeys(observed, self.data_lag)
-        lags = {}
+        lags: dict[str, int] = {}
         for start in sorted(self.data_lag, key=len):
             named = [name for name in observed if f"{name}_".startswith(f"{start}_")]
             if not named:

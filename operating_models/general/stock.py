@@ -234,7 +234,7 @@ class AgeStructuredStock(Spawning):
         if len(self.regime_duration) > 0:
             self.regime_now = self.regime_after(self.regime_chance)
         self.take_given_numbers(self.year)
-        self.numbers[0], self.year_f = 0.0, 0.0
+        self.numbers[0], self.year_f, self.interim_quota = 0.0, 0.0, NOT_GIVEN
         self.year_landings[:], self.year_discards[:] = 0.0, 0.0
         self.open_season(0)
 
@@ -321,7 +321,7 @@ class AgeStructuredStock(Spawning):
 
     def tac_without_advice(self, season: int, error: float) -> float:
         """What `interim_f` would take in the year from the fish that are there on 1 January."""
-        if self.interim_f == 0:
+        if self.interim_f == 0 or (season > 0 and self.interim_quota == NOT_GIVEN):
             raise MseError(
                 "the stock has neither a TAC nor an F. A procedure must advise one each year, for "
                 "every fleet. What is fished before its first decision needs past_f, interim_f, "

@@ -293,3 +293,12 @@ def test_a_file_that_changes_the_stock_changes_what_its_statistics_say(tmp_path)
     assert "the year 2016" in found["stock_f_msy"].description
     assert found["stock_risk3"].headline
     assert found["stock_risk3"].threshold == ("stock_spawning_biomass", "stock.blim")
+
+
+def test_advice_that_lapses_within_a_year_is_not_taken_for_a_closure(simulate):
+    stock = AgeStructuredStock(**SMALL, season_starts=(1, 7), tac_season=2, interim_f=0.2)
+    july = Calendar(decisions={"initial": "july"})
+    with pytest.raises(MseError, match="neither a TAC nor an F"):
+        simulate(
+            [stock], Listed(), start_year=2000, history={"stock_tac": {1999: 60.0}}, calendar=july
+        )
