@@ -4,10 +4,12 @@
 
 OTHER_MSE is the `mse` command of an installed release 0.1.0, which then takes turns with this one.
 The cost is the difference in CPU seconds between two sizes of whole run, so start-up is left out.
+A plain Python rule runs in a process of its own, so for that it is the difference in elapsed time.
 """
 
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from benchmarks.measuring import report
@@ -27,7 +29,8 @@ def compare(what: str, options: list[str], sizes: tuple[int, int], target: float
     def seconds(mse: list[str], replicates: int) -> float:
         with tempfile.TemporaryDirectory() as out:
             given = (*options, "--replicates", str(replicates), "--workers", "1", "--out", out)
-            return used(*mse, "run", *given).seconds
+            started, usage = time.perf_counter(), used(*mse, "run", *given)
+            return time.perf_counter() - started if "--procedure" in options else usage.seconds
 
     commands = [OURS, *([each] for each in others)]
     for each in commands:
@@ -37,7 +40,7 @@ def compare(what: str, options: list[str], sizes: tuple[int, int], target: float
         (min(many for _, many in own) - min(few for few, _ in own)) / (sizes[1] - sizes[0]) * 1e6
         for own in zip(*rounds, strict=True)
     )
-    print(f"one more replicate of {what}: {ours:.1f} microseconds of CPU", flush=True)
+    print(f"one more replicate of {what}: {ours:.1f} microseconds", flush=True)
     for cost in theirs:
         report("  times cheaper", cost / ours, at_least=target, detail=f"against {cost:.1f}")
 

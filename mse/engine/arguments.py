@@ -45,6 +45,8 @@ class Past(_Special):
     def __getitem__(self, position: Any) -> Any:
         if self.name is None:
             return np.asarray(self)[position]
+        if type(position) is int and self.ndim == 1 and -len(self) <= position < len(self):
+            return self.item(position)
         years, size = position[0] if type(position) is tuple and position else position, len(self)
         if isinstance(years, slice):
             beyond = abs(years.start or 0) > size or abs(years.stop or 0) > size
@@ -60,9 +62,9 @@ class Past(_Special):
 
 
 def past(name: str, values: Any) -> Past:
-    series = np.array(values, dtype=float).view(Past)
+    """`values` is an array that can only be read."""
+    series: Past = values.view(Past)
     series.name = name
-    series.setflags(write=False)
     return series
 
 
@@ -74,20 +76,25 @@ class _Unknown(MseError, AttributeError):
 
 
 class Data:
-    """What a procedure sees: the `observed` series, which `find` gives, or one `lane` of that.
+    """What a procedure sees: the `observed` series, which `find` gives, or one lane of that.
 
     In a step that is `revising`, the latest value of any advice is as it stands.
     """
 
     def __init__(
-        self,
-        year: int,
-        observed: Collection[str],
-        find: Callable[[str], Any],
-        revising: bool,
-        lane: int | slice = slice(None),
+        self, year: int, observed: Collection[str], find: Callable[[str], Any], revising: bool
     ) -> None:
-        vars(self).update(year=year, _source=(observed, find, revising, lane), _handed={})
+        vars(self).update(year=year, _source=(observed, find, revising), _handed={}, _lane=None)
+
+    def _turn_to(self, lane: int, advice: Collection[str]) -> None:
+        """Be another replicate, with the observations ready that the last one read."""
+        state, find = self.__dict__, self._source[1]
+        state["_handed"], state["_lane"] = {}, lane
+        for name in [*state][4:]:
+            if name in advice:
+                del state[name]
+            else:
+                state[name] = past(name, find(name)[lane])
 
     def _hand_on(self, standing: Mapping[str, float]) -> None:
         if self._source[2]:
@@ -96,12 +103,13 @@ class Data:
                 vars(self).pop(name, None)
 
     def __getattr__(self, name: str) -> Any:
-        observed, find, _, lane = vars(self).get("_source", ((), None, False, 0))
+        observed, find, _ = vars(self).get("_source", ((), None, False))
         if name not in observed:
             raise _Unknown(unknown_series, name, tuple(observed))
-        values = find(name)[lane]
+        values = np.asarray(find(name) if self._lane is None else find(name)[self._lane], float)
         if name in self._handed:
-            values = [*values[:-1], self._handed[name]]
+            values = np.append(values[:-1], self._handed[name])
+        values.setflags(write=False)
         series = vars(self)[name] = past(name, values)
         return series
 
@@ -124,13 +132,14 @@ class Advice:
         return standing[name]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name not in self._standing:
+        state = self.__dict__  # this is the plain path's busiest method
+        if name not in state["_standing"]:
             raise unknown_advice(name, self._standing)
-        number = one_number(value, "advice", name)
+        number = value if type(value) is float else one_number(value, "advice", name)
         if number == math.inf and name in self._around.unknown:
             self._refuse_an_unknown_past(name)
-        if not (self._closed and name in self._around.catch_limits):
-            self._standing[name] = number
+        if not (state["_closed"] and name in self._around.catch_limits):
+            state["_standing"][name] = number
 
     def _refuse_an_unknown_past(self, name: str) -> None:
         if math.inf in vars(self._data).get(name, ()):

@@ -281,6 +281,8 @@ class Block:
             values[-1:] = self.rows[first + length - 1]
             return values
         unstored = range(layout.first_known[name], layout.stored[name].start)
+        if not unstored:
+            return self.rows[first : first + length].copy()
         history = np.array([self.plan.history[name].get(each, math.nan) for each in unstored])
         simulated = self.rows[first + len(unstored) : first + length]
         repeated = np.broadcast_to(history[:, None], (len(history), self.rows.shape[1]))

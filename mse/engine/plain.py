@@ -111,6 +111,7 @@ class Runner:
             for prefix, name, size, form, kind, written in _attributes(layout, moment)
         ]
         self.written = [each for each in self.cells if each.target]
+        self._settable = {p: [c.name for c in self.written if c.prefix == p] for p in self.parts}
         declared = step.component.declarations()
         self.inputs = [name for name, each in declared.items() if isinstance(each, Input)]
         self.advice = list(step.surroundings.advice)
@@ -148,72 +149,100 @@ class Runner:
         """
         step = self.moment.step
         pasts = {
-            name: np.moveaxis(block.past(self.moment, name, year), -1, 0)
+            name: _by_lane(block.past(self.moment, name, year))
             if read is None or name in read
             else None
             for name in (self.inputs if self.is_model else step.surroundings.observed)
         }
-        done: list[list[float]] = []
+        done: list[float] = []
+        count = 0
         try:
             with np.errstate(all="ignore"):
                 for results in self._results(block, year, list(lanes), pasts):
-                    done.append(results)
+                    done += results
+                    count += 1
                     after_each()
         except (Exception, SystemExit) as error:
-            raise Raised(lanes[len(done)]) from error
+            raise Raised(lanes[count]) from error
         finally:
             if done:
-                block.rows[self.targets(year)[:, None], lanes[: len(done)]] = np.transpose(done)
+                stored = np.fromiter(done, float, len(done)).reshape(count, -1).T
+                block.rows[self.targets(year)[:, None], lanes[:count]] = stored
 
     def _results(
         self, block: Block, year: int, lanes: list[int], pasts: dict[str, Any]
     ) -> Iterator[list[float]]:
-        step, rows, place = self.moment.step, block.rows, whereabouts
+        """One copy of the component serves one replicate after another, while it keeps nothing."""
+        step, rows, place, shared = self.moment.step, block.rows, whereabouts, self.shared
         given = [
             (prefix, name, form, _held(rows, base + per_year * year, size, lanes))
             for prefix, name, size, form, (base, per_year), _ in self.cells
         ]
+        if self.is_model:
+            given += [
+                ("", name, partial(past, name), _read_only(held[lanes]))
+                for name, held in pasts.items()
+                if held is not None
+            ]
+        data = Data(year, pasts, pasts.__getitem__, not step.opens_year)
+        advice = Advice({}, step.surroundings, data, False)
+        decision, advised = vars(advice), advice._standing
         standing = rows[[base + per_year * year for base, per_year in self.standing]].T[lanes]
-        replicates, was = block.replicates.tolist(), self.shared and self.shared.state()
-        for turn, (lane, advised) in enumerate(zip(lanes, standing.tolist(), strict=True)):
-            place[0], place[1], place[2] = replicates[lane], year, place[2] + 1
-            made: dict[str, Any] = {}
-            this = self.copier.make("", made)
+        replicates, was, ends = (
+            block.replicates.tolist(),
+            shared and shared.state(),
+            {0, len(lanes) - 1},
+        )
+        made: dict[str, Any] = {}
+        place[1] = year
+        for turn, (lane, so_far) in enumerate(zip(lanes, standing.tolist(), strict=True)):
+            place[0], place[2] = replicates[lane], place[2] + 1
+            if not made:
+                act = getattr(self.copier.make("", made), step.name)
+                vars(made[""]).update(
+                    {"year": year, "month": self.moment.month} if self.is_model else {}
+                )
+                states = {prefix: vars(part) for prefix, part in made.items()}
             for prefix, name, form, values in given:
-                vars(made[prefix])[name] = form(values[turn])
+                states[prefix][name] = form(values[turn])
+            before = list(map(dict, states.values())) if shared else None
             if self.is_model:
-                series = {n: past(n, held[lane]) for n, held in pasts.items() if held is not None}
-                vars(this).update(series, year=year, month=self.moment.month)
-            before = self.shared and [dict(vars(each)) for each in made.values()]
-            if self.is_model:
-                getattr(this, step.name)()
-                decided = []
+                act()
             else:
-                around, closed = step.surroundings, bool(advised.pop())
-                data = Data(year, pasts, pasts.__getitem__, not step.opens_year, lane)
-                advice = Advice(dict(zip(self.advice, advised, strict=True)), around, data, closed)
-                getattr(this, step.name)(data, advice)
-                decided = [*advice._standing.values(), advice._closed]
+                data._turn_to(lane, advised)
+                decision["_closed"] = so_far.pop() != 0
+                advised.update(zip(self.advice, so_far))  # noqa: B905
+                act(data, advice)
             results: list[float] = []
-            for prefix, name, size, *_ in self.written:
+            for prefix, name, size, _, _, _ in self.written:
                 kept = as_kept(made[prefix], name, size)
                 results += [kept] if size is None else kept.tolist()
-            if self.shared and before:
-                self._refuse_other_changes(made, before)
-                if turn in (0, len(lanes) - 1):
-                    self.shared.check(was)
-            yield results + decided
+            if shared and before:
+                if self._has_cached(states, before):
+                    made.clear()
+                if turn in ends:
+                    shared.check(was)
+            yield results if self.is_model else [*results, *advised.values(), decision["_closed"]]
 
-    def _refuse_other_changes(self, made: dict[str, Any], before: list[dict[str, Any]]) -> None:
-        for (prefix, part), earlier in zip(made.items(), before, strict=True):
-            now = vars(part)
-            now.update((c.name, earlier[c.name]) for c in self.written if c.prefix == prefix)
+    def _has_cached(self, states: dict[str, Any], before: list[dict[str, Any]]) -> bool:
+        """Refuse any change but to what the step may set, or by a `cached_property`."""
+        has_cached = False
+        for prefix, earlier in zip(states, before):  # noqa: B905
+            now = states[prefix]
+            for name in self._settable[prefix]:
+                now[name] = earlier[name]
             if len(now) == len(earlier) and all(map(operator.is_, now.values(), earlier.values())):
                 continue
+            has_cached, part = True, self.parts[prefix]
             for name, value in now.items():
-                cached = hasattr(getattr(type(part), name, None), "attrname")  # a cached_property
+                cached = hasattr(getattr(type(part), name, None), "attrname")
                 if value is not earlier.get(name, self) and not cached:
-                    raise not_assignable(name, self.parts[prefix])
+                    raise not_assignable(name, part)
+        return has_cached
+
+
+def _by_lane(copied: Any) -> Any:
+    return _read_only(copied).transpose(-1, *range(copied.ndim - 1))
 
 
 def _held(rows: Any, row: int, size: int | None, lanes: list[int]) -> Any:
