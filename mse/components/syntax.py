@@ -149,6 +149,10 @@ def nested_code(code: CodeType) -> Iterator[CodeType]:
             yield from nested_code(constant)
 
 
+# From Python 3.15 on, None and a few other constants are not among a function's own.
+_COMMON = getattr(dis, "_common_constants", ())
+
+
 @lru_cache(maxsize=4096)
 def instructions(code: CodeType) -> tuple[tuple[str, Any], ...]:
     """Operations with their constants and globals. `dis` does this too, ten times more slowly."""
@@ -158,6 +162,8 @@ def instructions(code: CodeType) -> tuple[tuple[str, Any], ...]:
         carried = operand << 8 if operation == "EXTENDED_ARG" else 0
         if opcode in dis.hasconst:
             found.append((operation, code.co_consts[operand]))
+        elif operation == "LOAD_COMMON_CONSTANT" and not callable(common := _COMMON[operand]):
+            found.append(("LOAD_CONST", common))
         elif operation in ("LOAD_GLOBAL", "LOAD_NAME", "IMPORT_NAME"):
             found.append((operation, code.co_names[operand >> (operation == "LOAD_GLOBAL")]))
         elif operation not in ("CACHE", "NOP", "EXTENDED_ARG"):

@@ -235,7 +235,7 @@ class Hidden(Procedure):
                 "infinity to integer",
                 "complex",
                 "negative power",
-                "domain",
+                "(domain|positive input)",
                 "KeyError: 2000",
                 "2 numbers, not 1",
             ]
