@@ -104,7 +104,7 @@ def _print_estimate(trial: "Trial", format: Format) -> None:
         pd.DataFrame(rows, columns=["quantity", "value", "unit"], dtype=object),
         format,
         title=f"Dry run of {trial.name}",
-        notes=["Scaled up from a small sample run here, start-up aside. Nothing was stored."],
+        notes=["Scaled up from a small sample run here, compiling aside. Nothing was stored."],
     )
     for failure in found.failures:
         notice(f"Error: {failure}")
