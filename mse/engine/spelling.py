@@ -30,7 +30,7 @@ def _methods(component: Component) -> Iterator[tuple[str, FunctionType]]:
     for owner in type(component).__mro__:
         for name, member in vars(owner).items() if not is_library(owner.__module__) else ():
             member = getattr(member, "fget", getattr(member, "__func__", member))
-            if isinstance(member, FunctionType):
+            if isinstance(member, FunctionType) and "__annotate" not in name:
                 yield name, member
 
 
