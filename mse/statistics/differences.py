@@ -7,7 +7,6 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from mse import streams
 from mse.statistics.estimates import Z_95, Mixture, critical_value, unseen_event_error
 
 _RESAMPLES = 400
@@ -18,14 +17,19 @@ _Z_POWER = 0.8416212335729143  # the 80th percentile of the standard normal
 class Difference:
     """A candidate's statistic less the baseline's.
 
-    `resampled` holds the difference in each resample of the replicates. All differences use the
-    same resamples, which gives their correlation.
+    `spread` holds a difference of means in each kept replicate, or one of quantiles in each
+    resample of the replicates. All use the same resamples, which gives their correlation.
     """
 
     value: float
     se: float
     replicates: int
-    resampled: NDArray[np.float64]
+    spread: NDArray[np.float64]
+    of_means: bool = False
+
+    @property
+    def resampled(self) -> NDArray[np.float64]:
+        return _resampling_weights(len(self.spread)) @ self.spread if self.of_means else self.spread
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -64,22 +68,22 @@ def difference(candidate: Mixture, baseline: Mixture, probability: float | None)
     if kept < 2:
         return Difference(value - base, error + base_error, count, np.zeros(_RESAMPLES))
 
-    weights = _resampling_weights(kept)
     if probability is None:
         paired = candidate.replicate_means() - baseline.replicate_means()
-        resampled = weights @ paired
         # Candidates may differ only in replicates that were not kept.
         unseen = abs(error - base_error) if kept < count else 0.0
         se = max(float(paired.std(ddof=1)) / math.sqrt(count), unseen)
         if candidate.yes_no and (candidate.samples[0].width == 1 or not paired.any()):
             se = max(se, unseen_event_error(kept) * math.sqrt(kept / count))
-    else:
-        first, second = (_quantiles(m, probability, weights) for m in (candidate, baseline))
-        resampled = first - second
-        se = float(resampled.std(ddof=1)) * math.sqrt(kept / count)
-        if kept < count:
-            binning = (m.distribution.resolution(probability) for m in (candidate, baseline))
-            se = min(math.hypot(se, *binning), error + base_error)
+        return Difference(value - base, se, count, paired, of_means=True)
+
+    weights = _resampling_weights(kept)
+    first, second = (_quantiles(m, probability, weights) for m in (candidate, baseline))
+    resampled = first - second
+    se = float(resampled.std(ddof=1)) * math.sqrt(kept / count)
+    if kept < count:
+        binning = (m.distribution.resolution(probability) for m in (candidate, baseline))
+        se = min(math.hypot(se, *binning), error + base_error)
     return Difference(value - base, se, count, resampled)
 
 
@@ -92,8 +96,9 @@ def ratio(top: Difference, bottom: Difference) -> tuple[float, float, float]:
     a = bottom.value**2 - t_squared * bottom.se**2
     if not a > 0:
         return math.nan, math.nan, math.nan
-    varies = top.resampled.std() > 0 and bottom.resampled.std() > 0
-    correlation = float(np.corrcoef(top.resampled, bottom.resampled)[0, 1]) if varies else 0.0
+    alike = top.of_means == bottom.of_means
+    one, other = (each.spread if alike else each.resampled for each in (top, bottom))
+    correlation = float(np.corrcoef(one, other)[0, 1]) if np.ptp(one) and np.ptp(other) else 0.0
     b = top.value * bottom.value - t_squared * correlation * top.se * bottom.se
     c = top.value**2 - t_squared * top.se**2
     root = math.sqrt(max(b**2 - a * c, 0.0))
@@ -103,6 +108,8 @@ def ratio(top: Difference, bottom: Difference) -> tuple[float, float, float]:
 @lru_cache(maxsize=1)
 def _resampling_weights(replicates: int) -> NDArray[np.float64]:
     """Rubin's (1981) Bayesian bootstrap: each row weights the replicates and adds up to 1."""
+    from mse import streams
+
     weights = streams.uniform(0, "resampling", np.arange(replicates), streams.ONCE, _RESAMPLES)
     np.log(weights, out=weights)
     weights /= weights.sum(axis=1, keepdims=True)

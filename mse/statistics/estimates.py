@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from mse.statistics.distribution import Distribution
 from mse.statistics.record import Sample
-from mse.statistics.yearly import mean_over_years
 
 Z_95 = 1.959963984540054
 
@@ -51,7 +50,7 @@ class Mixture:
 
     def replicate_means(self) -> NDArray[np.float64]:
         """Each kept replicate's weighted mean."""
-        return self._weigh([mean_over_years(sample.kept) for sample in self.samples])
+        return self._weigh([s.kept.sum(axis=0) / len(s.kept) for s in self.samples])
 
     def shares_below(self, value: float, inclusive: bool = False) -> NDArray[np.float64]:
         """The weighted share of each kept replicate's values that lie below this one."""

@@ -8,7 +8,7 @@ pages of 1,024 bins, one for each power of two that occurs.
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.compiler.cache import kernel
+from mse.statistics.kernels import kernel
 
 _PAGE_BITS = 10
 _PAGE = 1 << _PAGE_BITS

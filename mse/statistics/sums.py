@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.compiler.cache import kernel
+from mse.statistics.kernels import kernel
 
 LARGEST = 1e150
 """The largest size of value whose square can be summed."""

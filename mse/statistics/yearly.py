@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.compiler.cache import kernel
+from mse.statistics.kernels import kernel
 
 _LANES = 128
 

@@ -120,3 +120,15 @@ def test_the_advised_number_of_replicates_separates_four_times_in_five():
 @pytest.mark.parametrize("replicates", [2, 3, 4, 5, 10, 100, 10**6])
 def test_critical_values_are_students(replicates):
     assert critical_value(replicates) == pytest.approx(stats.t.ppf(0.975, replicates - 1), rel=1e-3)
+
+
+def test_a_ratio_of_a_mean_to_a_median_allows_for_their_correlation(mixture_of):
+    gains = np.random.default_rng(1).normal(1, 2, 400)
+    nothing = mixture_of(np.zeros(400))
+    bottom = difference(mixture_of(gains), nothing, 0.5)
+    (_, low, high), (_, lower, higher) = (
+        ratio(difference(mixture_of(30 * each), nothing, None), bottom)
+        for each in (gains, gains[::-1])
+    )
+    # A normal sample's mean and median have a correlation of 0.8, which halves the interval.
+    assert (high - low) / (higher - lower) == pytest.approx(0.5, abs=0.12)
