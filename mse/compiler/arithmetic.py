@@ -217,7 +217,7 @@ def _named(flow: Flow, function: Any, kinds: Kinds, numbers: list[Value]) -> Val
     if name in ("isnan", "isinf", "isfinite"):
         infinite = tree.pure("==", tree.pure("abs", *nodes), tree.constant(math.inf))
         tests = {"isnan": tree.pure("!=", *nodes, *nodes), "isinf": infinite}
-        return Number(tests.get(name) or tree.negated(beyond(flow, *nodes)), kinds)
+        return Number(tests.get(name) or tree.negated(beyond(flow, nodes[0])), kinds)
     if name in ("minimum", "maximum", "fmin", "fmax"):
         return _held(flow, _extreme(flow, name, *nodes), kinds, largest)
     if name in ("neg", "pos"):

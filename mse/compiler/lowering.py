@@ -320,8 +320,8 @@ class Lowering:
                 self.made[each] = met(self.made[each], self.made[each].type(None))
 
     def _loop(self, at: int, _: None) -> None:
-        builder, firsts = self.builder, {}
-        for later, (operation, _, _, arguments) in enumerate(self.code[at + 1 :], at + 1):
+        builder, firsts = self.builder, dict[int, Any]()
+        for later, (operation, _flag, _detail, arguments) in enumerate(self.code[at + 1 :], at + 1):
             if operation == "carried":
                 firsts[later] = self.value(arguments[0], self.schedule.varying[later])
             elif operation not in LEAVES:
@@ -353,7 +353,7 @@ class Lowering:
         builder.cbranch(self._any(going), again, after)
         builder.position_at_end(again)
         self._watch_the_clock(going)
-        for key, value in (updates | {None: self.back}).items():
+        for key, value in (*updates.items(), (None, self.back)):
             phis[key].add_incoming(value, builder.block)
         builder.branch(top)
         builder.position_at_end(after)

@@ -61,7 +61,7 @@ def content(flow: Flow, value: List | Table) -> tuple[Value, ...]:
     held = flow.read(value.cell)
     if type(held) is tuple and (type(value) is List or not any(type(k) is Number for k, _ in held)):
         return held
-    if type(value) is Table or value.site is None or value.site in flow.lessons.growing:
+    if isinstance(value, Table) or value.site is None or value.site in flow.lessons.growing:
         raise Uncompilable(f"{described(value)} whose size depends on the data cannot be compiled")
     flow.lessons.growing[value.site] = frozenset()
     raise Again

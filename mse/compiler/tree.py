@@ -135,7 +135,7 @@ class Tree:
             for each in (*(a for a in node.arguments if a.operation in LEAVES), node):
                 positions.setdefault(each, len(positions))
         return tuple(
-            (node.operation, node.is_flag, node.detail, tuple(map(positions.get, node.arguments)))  # type: ignore[misc]
+            (node.operation, node.is_flag, node.detail, tuple(positions[a] for a in node.arguments))
             for node in positions
         )
 

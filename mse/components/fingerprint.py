@@ -207,7 +207,7 @@ class _Walk:
         if base is np.ndarray:
             yield from self.tokens(np.asarray(value))
         elif base in (int, float, complex, str, bytes):
-            yield base.__repr__(value)  # type: ignore[call-arg]
+            yield base.__repr__(value)
         elif base in (list, tuple, set, frozenset, dict):
             yield from self._standard(value)
         elif bases or not (hasattr(value, "__dict__") or hasattr(value, "__slots__")):

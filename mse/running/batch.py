@@ -73,7 +73,7 @@ class Batch:
     @cached_property
     def watch(self) -> Watch:
         """Notes the files that the trial's code reads in this process, from its first use on."""
-        return Watch(self.trial)
+        return Watch(self.trial, self._classes)
 
     @cached_property
     def first(self) -> Simulator:

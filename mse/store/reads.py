@@ -51,8 +51,8 @@ class Watch:
     may remember it for the others. What it remembers from before is cleared.
     """
 
-    def __init__(self, trial: Trial) -> None:
-        classes: Classes = {}
+    def __init__(self, trial: Trial, classes: Classes | None = None) -> None:
+        classes = {} if classes is None else classes
         parts: dict[str | None, Any] = {None: (trial.models, trial.statistics)}
         parts |= {each.label: each.procedure for each in trial.candidates}
         self._codes: dict[str | None, dict[int, CodeType]] = {}
