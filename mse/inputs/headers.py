@@ -69,6 +69,11 @@ def find_layout(sheet: Sheet, place: str, wanted: Collection[str]) -> Layout:
     if all(is_numeric(name) or is_missing(name) for name in names):
         raise MseError(f"{place}, row {number}: there are no column names; add a row of them")
     header = [str(name) for name in names]
+    is_dated = not header[0] and all(
+        re.fullmatch(r"(19|20)\d\d", str(cells[0])) for _, cells in rows
+    )
+    if is_dated and "year" in wanted and "year" not in map(loose_name, header):
+        header[0] = "year"  # R's row names
     rows = [row for row in rows if row[1] != names]
     if rows and _holds_units(rows[0][1]):
         units = ["" if _is_blank_unit(unit) else unit.strip("()[]") for unit in rows.pop(0)[1]]

@@ -12,6 +12,7 @@ from mse.inputs.columns import Column, Source
 from mse.inputs.headers import Field, Layout
 from mse.inputs.stated_units import (
     bracketed_units,
+    is_doubtful,
     is_suffix_for,
     split_header,
     unit_in,
@@ -83,6 +84,11 @@ class Wanted:
             field = _best(ranked, column, layout.place)[1]
             unit, named = _own_unit(field.header, column, self.names)
             matched[column] = Source(layout, field, column, unit, self.given[column], named)
+            if is_doubtful(unit, field.header) and self.given[column].unit is None:
+                layout.notes.append(
+                    f"Warning: {unit} is taken to be the unit of {field.header}. If it is only "
+                    "part of the name, map the column; if not, put it in round brackets."
+                )
             taken.add(field)
         return matched, [field for field in layout.fields if field not in taken]
 
@@ -162,6 +168,13 @@ def _mapped_unit(header: str, column: Column, mapped: Mapped, notes: list[str]) 
     """A unit among the header's words is less sure than one at its end: the map overrules it."""
     wanted = column.unit or _age_unit(column)
     plain, anywhere = unit_in(header, wanted, False), unit_in(header, wanted)
+    if plain == anywhere and is_doubtful(plain, header):
+        if mapped.unit is None and mapped.scale == 1:
+            notes.append(
+                f"Warning: {header} is read as it stands, though {plain} could be its unit. "
+                "Give it a unit in the map."
+            )
+        return ""
     if mapped.unit is not None or plain == anywhere:
         return plain
     notes.append(f"{header} is taken to be in {anywhere}, from its name.")
@@ -293,6 +306,7 @@ def _remarked_on_ages(layout: Layout, source: Source) -> str:
 def _in_passing(remark: str, layout: Layout, source: Source) -> Iterator[str]:
     """The weights and multiples that a remark names. Such words as "monthly" get a warning."""
     headers = {word for field in layout.fields for word in loose_name(field.header).split("_")}
+    wanted = units.declared_unit(source.column.unit)
     without_amounts = re.sub(r"\b(?!1?000\b|(?:19|20)\d\d\b)\d[\d,.]* \w+", "", remark)
     without_amounts = re.sub(r"(?i)\b(over|under|above|below|than) \d+ \w+", "", without_amounts)
     for words in units_among(without_amounts, source.column.unit):
@@ -302,7 +316,7 @@ def _in_passing(remark: str, layout: Layout, source: Source) -> Iterator[str]:
             continue
         if given.base in ("tonnes", "any"):
             yield words
-        elif given.base in ("pairs", "birds", "per year"):
+        elif given.base in ("pairs", "birds", "per year") and given != wanted:
             layout.notes.append(
                 f"Warning: {source.header} is read in {source.column.unit}, but the file says "
                 f"{remark[:80]!r}. Write its unit in its header, or give it one in the map."

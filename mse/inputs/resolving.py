@@ -15,11 +15,12 @@ from mse.inputs.doubts import mention_doubts
 from mse.inputs.files import beside
 from mse.inputs.series import written_series
 from mse.inputs.specs import Spec, candidates, lookup
+from mse.inputs.trial_file.statistics import redescribed
 from mse.inputs.trial_file.years import told_first_year
 from mse.inputs.user_code import UserCode, blamed_on_user
 from mse.inputs.what_was_read import some_of
 from mse.notices import either, notice
-from mse.trial import Trial
+from mse.trial import Scenario, Trial
 
 TrialLike = str | os.PathLike[str] | Trial | Callable[[], Trial]
 
@@ -46,14 +47,28 @@ def resolve_trial(
     )
     if given:
         _check_settings(found, given)
+        earlier = {model.name: model for model in found.models}
+        found = replace(
+            found, statistics=redescribed(found, earlier, found.models_in(Scenario("")))
+        )
     found = replace(found, models=told_first_year(found, found.first_year))
     mention_doubts(found)
+    _validate_models(found)
     if found.history or any(getattr(port, "gaps", 0) for port in written_series(found).values()):
         from mse.inputs.rehearsal import check_scale, mention_gaps
 
         check_scale(found)
         mention_gaps(found)
     return found
+
+
+def _validate_models(trial: Trial) -> None:
+    """A model with a method `validate_in` may refuse the trial's calendar, years or history."""
+    if any(hasattr(model, "validate_in") for model in trial.models):
+        for scenario in trial.scenarios:
+            for model in trial.models_in(scenario):
+                if hasattr(model, "validate_in"):
+                    model.validate_in(trial)
 
 
 def _check_settings(trial: Trial, paths: Collection[str]) -> None:

@@ -85,7 +85,8 @@ def _heading(cell: Any, column: Column) -> Any:
 
 def _melted(sheet: Sheet, place: str, wanted: Wanted) -> Layout | None:
     """A table with years or ages across the top, as one with a row for each value."""
-    for key in (each for each in wanted.columns if each.kind == "age" or each.name == "year"):
+    keys = [each for each in wanted.columns if each.kind == "age" or each.name == "year"]
+    for key in keys:
         if (found := _across(sheet, key, wanted)) is None:
             continue
         top, headings = found
@@ -112,6 +113,10 @@ def _melted(sheet: Sheet, place: str, wanted: Wanted) -> Layout | None:
                 values.append((*(padded[i] for i in labels), heading, padded[position]))
         if not values:
             raise MseError(f"{place} has {key.name}s in row {sheet.rows[top][0]} but no values")
+        for other in (each for each in keys if each != key and each not in wanted.mapping):
+            if names == ["name"] and all(_heading(each[0], other) for each in values):
+                names = [other.name]  # a matrix, whose corner is empty
+                values = [(_heading(label, other), *rest) for label, *rest in values]
         own = wanted.mapping[key].column[0] if key in wanted.mapping else key.name
         columns = zip([*names, own, "value"], zip(*values, strict=True), strict=True)
         fields = [Field(name, cells, rows) for name, cells in columns]

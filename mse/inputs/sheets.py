@@ -96,7 +96,23 @@ def _text(content: bytes, path: Path) -> Iterator[Sheet]:
         separator, lines[0] = declared[1], ""
     else:
         separator = _separator(list(islice(filter(str.strip, lines), 200)))
-    yield Sheet("", _filled(_split(lines, separator, path), path), separator, comments)
+    rows, notes = _filled(_split(lines, separator, path), path), []
+    if _has_row_names(rows, lines, separator):
+        rows[0][1].insert(0, "")
+        notes.append("The first cell of each row is its name, as R's write.table writes it.")
+    yield Sheet("", rows, separator, comments, notes)
+
+
+def _has_row_names(rows: list[Row], lines: list[str], separator: str) -> bool:
+    """R leaves their column out of the header. Unless they are in quotes they must count the rows,
+    and then not between commas, where the extra cell could come from a decimal comma."""
+    if len(rows) < 2 or any(len(cells) != len(rows[0][1]) + 1 for _, cells in rows[1:]):
+        return False
+    names = [cells[0] for _, cells in rows[1:]]
+    if all(lines[number - 1].startswith('"') for number, _ in rows):
+        return len(set(names)) == len(names) and any(cells[-1] for _, cells in rows[1:])
+    counted = names == [str(each + 1) for each in range(len(names))]
+    return counted and separator != "," and all(cells[-1] for _, cells in rows)
 
 
 def _separator(lines: list[str]) -> str:

@@ -59,6 +59,11 @@ def is_suffix_for(words: str, wanted: str) -> bool:
     return factor(given, unit) is not None or (both_amounts and not is_weak(words))
 
 
+def is_doubtful(unit: str, header: str) -> bool:
+    """Whether a header's unit could as well be a name or an item's number: `Kilo`, `N.1000`."""
+    return unit.lower() in (*_ALSO_NAMES, "1000") and not split_header(header)[1]
+
+
 @cache
 def unit_in(header: str, wanted: str, anywhere: bool = True) -> str:
     """The unit that a header states, or else the words in its last brackets.

@@ -82,6 +82,7 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
             "probability",
             better="lower",
             description=f"{meaning} is below blim or, if that is not set, 20% of SSB0.",
+            headline=stock.blim > 0,
             threshold=line if stock.blim else None,
             **details,
         )
@@ -112,13 +113,7 @@ def stock_statistics(stock: Any) -> tuple[Statistic, ...]:
         ),
         ices_risk(1, below_limit, "The mean over the years of the chance that SSB"),
         ices_risk(2, lambda paths: below_limit(paths).any(axis=0), "The chance that SSB ever"),
-        ices_risk(
-            3,
-            below_limit,
-            "The highest yearly chance that SSB",
-            summary="highest",
-            headline=stock.blim > 0,
-        ),
+        ices_risk(3, below_limit, "The highest yearly chance that SSB", summary="highest"),
         statistic("catch_mean", "catch, mean", catch, "tonnes", headline=True, **more),
         statistic("catch_median", "catch, median", catch, "tonnes", **middle, **more),
         statistic("catch_p05", "catch, 5th percentile", catch, "tonnes", summary=0.05, **more),

@@ -9,6 +9,7 @@ import numpy as np
 from mse import (
     MseError,
     Statistic,
+    Trial,
     advised,
     assumed,
     memory,
@@ -30,6 +31,7 @@ from operating_models.general.mortality import (
 from operating_models.general.recruitment import from_steepness
 from operating_models.general.schedules import BY_YEAR, List, season_at
 from operating_models.general.spawning import NOT_GIVEN, Spawning
+from operating_models.general.timing import check_decisions, check_lead_in
 
 
 class AgeStructuredStock(Spawning):
@@ -389,6 +391,10 @@ class AgeStructuredStock(Spawning):
         from operating_models.general.tables import values_in_tables
 
         return values_in_tables(self, tables, given)
+
+    def validate_in(self, trial: Trial) -> None:
+        check_decisions(self, trial)
+        check_lead_in(self, trial)
 
     def validate(self) -> None:
         super().validate()

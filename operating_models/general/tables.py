@@ -7,15 +7,18 @@ from math import isnan
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mse import MseError, suggest
 from mse.components import Parameter
 from mse.inputs import Column, read_table
-from operating_models.general.schedules import OF_A_FLEET, OF_THE_FISH, Schedules
+from mse.notices import notice, spans
+from operating_models.general.schedules import BY_YEAR, OF_A_FLEET, OF_THE_FISH, Schedules
 
 KEYS: dict[str, Any] = {"year": "year", "season": "integer", "fleet": "text", "age": "age"}
 ONLY_BY_YEAR = ("numbers", "f")
+RECENT_YEARS = 3
 
 
 @dataclass(frozen=True)
@@ -57,19 +60,41 @@ def values_in_tables(
     kept = [n for n in lists if n.endswith("_by_year") and lists[n].value and n not in values]
     if kept and values.get("table_year", stock.table_year) != stock.table_year:
         raise MseError(f"{kept[0]} starts in {stock.table_year}, so every table by year must")
+    for name in (name for name in BY_YEAR if f"{name}_by_year" in values):
+        if name not in values and not current[name]:
+            values[name] = _recent(name, values[f"{name}_by_year"], levels)
     return values
+
+
+def _recent(name: str, by_year: Parameter, levels: Mapping[str, list[Any]]) -> Parameter:
+    """The values at age of a column that is given only by year."""
+    fleets = len(levels["fleet"]) if name in OF_A_FLEET else 1
+    seasons = len(levels["season"]) if name in (*OF_A_FLEET, *OF_THE_FISH) else 1
+    rows = np.reshape(by_year.value, (-1, seasons * fleets * len(levels["age"])))
+    years = spans(levels["year"][: len(rows)][-RECENT_YEARS:])
+    notice(
+        f"{name} is given only by year, so its mean of {years} stands for its column at age: in "
+        "any earlier year, and in later ones unless you set future_years."
+    )
+    mean = rows[-RECENT_YEARS:].mean(axis=0)
+    return Parameter(tuple(mean.tolist()), source=by_year.source)
 
 
 def _read(file: Any, lists: Mapping[str, Parameter]) -> Table:
     keys = [Column(key, kind=kind, required=False, blanks=False) for key, kind in KEYS.items()]
     columns = [
         Column(name, each.unit, required=False, low=each.low, high=each.high, steady=False)
-        for name, each in lists.items()
+        for name, each in sorted(lists.items(), key=lambda item: item[0] not in BY_YEAR)
     ]
     frame = read_table(file, [*keys, *columns], key=list(KEYS))
     path = Path(frame.attrs["place"])
     table = Table(path, frame)
     if len(frame.columns) == len(table.keys) and table.keys != ["age"]:
+        if frame.attrs["ignored"] == ["value"]:
+            raise MseError(
+                f"{path} does not say what its values are. If they are weights in kg, give it as "
+                f'{{ file = "{path.name}", columns.weight = {{ column = "value", unit = "kg" }} }}'
+            )
         raise MseError(f"{path} has no column for a list parameter; {suggest('', lists)}")
     for row, fleet in frame["fleet"].items() if "fleet" in frame else ():
         if not fleet.isidentifier():

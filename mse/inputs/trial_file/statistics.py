@@ -43,14 +43,18 @@ def read_statistics(
                 listed[statistic.name] = statistic
     if not any(each.model_fields_set == {"name"} and each.name in inherited for each in sections):
         return tuple((inherited | listed).values())
-    costs = [each.cost for each in listed.values() if each.cost and each.cost not in listed]
-    return tuple((listed | {name: inherited[name] for name in costs if name in inherited}).values())
+    needed = [each.cost for each in listed.values() if each.cost in inherited]
+    needed += [name for name, each in inherited.items() if each.alarm]
+    return (*listed.values(), *(inherited[n] for n in dict.fromkeys(needed) if n not in listed))
 
 
 def redescribed(
     trial: Trial, earlier: Mapping[str, Model], models: Sequence[Model]
 ) -> tuple[Statistic, ...]:
-    """What a model said of its statistics follows its new values. What the user said stays."""
+    """What a model said of its statistics follows its new values. What the user said stays.
+
+    One that those values make a headline is brought back, if an earlier file left it out.
+    """
     found = {statistic.name: statistic for statistic in trial.statistics}
     for model in models:
         if (before := earlier[model.name]) is not model:
@@ -66,6 +70,9 @@ def redescribed(
                     if getattr(found[name], field) == getattr(old[name], field)
                 }
                 found[name] = replace(found[name], **changes)
+            for name in (name for name in new if name in old and name not in found):
+                if new[name].headline and not old[name].headline:
+                    found[name] = new[name]
     return tuple(found.values())
 
 

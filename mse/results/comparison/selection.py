@@ -63,11 +63,11 @@ def select(
     known = _with_limits({statistic.name: statistic for statistic in available}, limits)
     listed = matching(statistics, known, "statistic")
     limited = [name for name in known if known[name].limit is not None]
+    tuned = [name for name in results.tuned["statistic"] if name in known]
     if statistics:
-        judged = listed = listed + [name for name in limits if name not in listed]
+        judged = listed = list(dict.fromkeys([*listed, *limits, *tuned]))
     elif any(statistic.headline for statistic in available):
-        aimed_at = {*limited, *results.tuned["statistic"]}
-        judged = [name for name in known if known[name].headline or name in aimed_at]
+        judged = [name for name in known if known[name].headline or name in (*limited, *tuned)]
     else:
         judged = listed
 

@@ -228,6 +228,46 @@ def test_the_thousandth_item_of_a_vector_is_not_in_thousands(write):
     assert table["n"].tolist() == [7]
 
 
+@pytest.mark.parametrize(
+    ("header", "unit", "stated", "size"),
+    [("Kilo", "tonnes", "kg", 1e-3), ("Mill", "fish", "fish", 1), ("N.1000", "fish", "000s", 1e3)],
+)
+def test_a_doubtful_unit_is_questioned_until_it_is_mapped(
+    write, capsys, header, unit, stated, size
+):
+    assert one(write, header, 7, unit) == 7
+    assert "Warning" in capsys.readouterr().err
+    assert one(write, header, 7, unit, {"unit": stated}) == 7 * size
+    assert "Warning" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("rate", "warned"), [("per year", False), ("per month", True)])
+def test_a_remark_is_questioned_only_if_it_names_another_unit(write, capsys, rate, warned):
+    assert one(write, "M", 0.3, "per year", above=f"# Natural mortality is {rate}.\n") == 0.3
+    assert ("Warning" in capsys.readouterr().err) == warned
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"year" "catch"\n"1" 2001 5\n"7" 2002 6\n',
+        '"year","catch"\n"1",2001,5\n"2",2002,6\n',
+        "year\tcatch\n1\t2001\t5\n2\t2002\t6\n",
+        '"catch" "other"\n"2001" 5 1\n"2002" 6 NA\n',
+        '"catch"\n"2001" 5\n"2002" 6\n',
+        '"","catch"\n"2001",5\n"2002",6\n',
+    ],
+)
+def test_the_row_names_of_r_shift_no_column(write, text):
+    table = read_table(write("a.txt", text), [YEAR, Column("catch", "tonnes")])
+    assert table.to_numpy().tolist() == [[2001, 5], [2002, 6]]
+
+
+def test_decimal_commas_beside_ages_are_not_taken_for_row_names(write):
+    with pytest.raises(MseError, match="3 cells under 2"):
+        read_table(write("a.csv", "age,m\n1,0,5\n2,1,4\n"))
+
+
 def test_metric_tonnes_in_a_header_that_is_mapped_whole_get_a_warning(write, capsys):
     assert one(write, "SSB (mt)", 2, "tonnes") == 2
     assert "Warning: SSB (mt) is read in metric tonnes" in capsys.readouterr().err

@@ -205,3 +205,4 @@ def test_the_table_shows_what_was_tuned_to_though_it_is_no_headline(dice):
     rows = [line for line in str(results).splitlines() if not line.startswith("Tuned")]
     assert "first_risk" in "".join(rows)
     assert "second_risk" not in "".join(rows)
+    assert "first_risk" in set(results.table(statistics="*catch*")["statistic"])
