@@ -139,8 +139,9 @@ class Forecasting(Procedure):
     def f_in(self, data: Data, stock: Forecast, back: int) -> float:
         """The F of `back` years ago: as assessed, or from its advice, or else the last assessed."""
         tacs, fs = getattr(data, f"{self.stock}_tac"), getattr(data, f"{self.stock}_f")
-        tac = tacs[-back] if back <= len(tacs) else inf
-        f = fs[-back] if back <= len(fs) else inf
+        place = back + 1 + data.last_year(f"{self.stock}_tac") - data.year
+        tac = tacs[-place] if place <= len(tacs) else inf
+        f = fs[-place] if place <= len(fs) else inf
         assessed = data.year - back == self.estimated(data, "year")[-1]
         if assessed or self.intermediate == "last-f" or not (tac < inf or f < inf):
             return float(self.estimated(data, "f")[-1])

@@ -20,8 +20,11 @@ class IndexBased(Procedure):
     stock: str = "stock"
     index: str = ""
 
+    def index_name(self) -> str:
+        return self.index or f"{self.stock}_survey"
+
     def indices(self, data: Data) -> Series:
-        return getattr(data, self.index or f"{self.stock}_survey")
+        return getattr(data, self.index_name())
 
     def catches(self, data: Data) -> Series:
         return getattr(data, f"{self.stock}_catch")

@@ -162,15 +162,15 @@ class SurplusProduction(IndexBased):
     trigger: float = assumed(0.0, "of K", "F does not fall", low=0, high=1)
     limit: float = assumed(0.0, "of K", "fishing never stops", low=0, high=1)
     first_depletion: float = assumed(1.0, "of K", "unfished at the first catch", low=0.01, high=1)
-    index_ahead: int = assumed(0, "years", "the index and catches end together", low=-10, high=1)
     largest_cut: float = assumed(1.0, "proportion", "no limit", low=0, high=1)
     largest_rise: float = assumed(inf, "proportion", "no limit", low=0, high=inf)
     fallback: float = assumed(1.0, "of the last TAC", "it is rolled over", low=0)
 
     def initial(self, data: Data, advice: Advice) -> None:
         last = standing_tac(data, self.stock)
+        ahead = data.last_year(self.index_name()) - data.last_year(f"{self.stock}_catch")
         converged, f_msy, capacity, biomass = fit_schaefer(
-            self.catches(data), self.indices(data), self.first_depletion, self.index_ahead
+            self.catches(data), self.indices(data), self.first_depletion, ahead
         )
         setattr(advice, f"{self.stock}_fit_failed", 0.0 if converged else 1.0)
         if converged:

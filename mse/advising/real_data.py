@@ -100,7 +100,7 @@ class Adviser:
 
     def series(self, moment: Moment, year: int, standing: Mapping[str, float], name: str) -> Any:
         """A series up to where this moment's knowledge ends, with NaN in the years it lacks."""
-        latest = (year if name in moment.known else year - 1) - self.plan.layout.lags.get(name, 0)
+        latest = self.plan.layout.last_year(moment, year, name)
         values = dict(self.observations.get(name, {}))
         just_advised = latest == year and name in standing
         if name not in self.observations and not (just_advised and self._is_required(name)):
@@ -220,7 +220,8 @@ class Adviser:
             if isinstance(step.component, Model):
                 continue
             find = partial(self.series, moment, year, dict(standing))
-            data = arguments.Data(year, self.plan.visible, find, not step.opens_year)
+            last_year = partial(self.plan.layout.last_year, moment, year)
+            data = arguments.Data(year, self.plan.visible, find, not step.opens_year, last_year)
             if not procedure.defines(step.name):
                 standing |= {name: getattr(data, name)[-1] for name in step.surroundings.required}
             advice = arguments.Advice(standing, step.surroundings, data, closed)

@@ -3,6 +3,7 @@
 import inspect
 import math
 import operator
+from collections.abc import Collection
 from functools import partial
 from types import FunctionType
 from typing import Any
@@ -29,6 +30,14 @@ def unknown_series(name: str, observed: Any) -> UnknownName:
     return UnknownName(
         f"data.{name} is not an observed series in this trial; {suggest(name, [*observed, 'year'])}"
     )
+
+
+def series_named(name: Any, observed: Collection[str]) -> str:
+    if not isinstance(name, str):
+        raise MseError('data.last_year takes the name of a series in quotes, such as "stock_catch"')
+    if name not in observed:
+        raise unknown_series(name, observed)
+    return name
 
 
 def unknown_advice(name: str, advice: Any) -> UnknownName:
@@ -70,6 +79,8 @@ class Attributes:
         frame, surroundings = self.frame, self.frame.surroundings
         if owner == DATA and name == "year":
             return frame.whole_slot("year")
+        if owner == DATA and name == "last_year":
+            return Native(lambda flow, series: flow.each(self._last_year, series))
         if owner == DATA and name in surroundings.observed:
             handed = self.flow.read(self._handed[name]) if name in self._handed else None
             return self.flow.each(partial(frame.stored, name), handed)
@@ -80,6 +91,10 @@ class Attributes:
         if name in ACTIONS:
             return Native(lambda _: self._stop(closing=name == "close_season"))
         raise unknown_advice(name, surroundings.advice)
+
+    def _last_year(self, series: Value) -> Value:
+        name = series_named(series, self.frame.surroundings.observed)
+        return self.frame.whole_slot("last year", "series", name)
 
     def _stop(self, closing: bool) -> None:
         for name in self.frame.surroundings.catch_limits:

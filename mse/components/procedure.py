@@ -20,6 +20,9 @@ class Data(Protocol):
 
     def __getattr__(self, series: str) -> Series: ...
 
+    def last_year(self, series: str, /) -> int:
+        """The year that `[-1]` of the series with this name stands for."""
+
 
 class Advice(Protocol):
     """What a step decides. Each attribute is a number, as it stands so far this year."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.compiler.attributes import unknown_advice, unknown_series
+from mse.compiler.attributes import series_named, unknown_advice, unknown_series
 from mse.compiler.frame import Surroundings
 from mse.components.parameters import is_number
 from mse.errors import MseError
@@ -82,9 +82,18 @@ class Data:
     """
 
     def __init__(
-        self, year: int, observed: Collection[str], find: Callable[[str], Any], revising: bool
+        self,
+        year: int,
+        observed: Collection[str],
+        find: Callable[[str], Any],
+        revising: bool,
+        last_year: Callable[[str], int],
     ) -> None:
-        vars(self).update(year=year, _source=(observed, find, revising), _handed={}, _lane=None)
+        source = (observed, find, revising, last_year)
+        vars(self).update(year=year, _source=source, _handed={}, _lane=None)
+
+    def last_year(self, series: str, /) -> int:
+        return int(self._source[3](series_named(series, self._source[0])))
 
     def _turn_to(self, lane: int, advice: Collection[str]) -> None:
         """Be another replicate, with the observations ready that the last one read."""
@@ -103,7 +112,7 @@ class Data:
                 vars(self).pop(name, None)
 
     def __getattr__(self, name: str) -> Any:
-        observed, find, _ = vars(self).get("_source", ((), None, False))
+        observed, find = vars(self).get("_source", ((), None))[:2]
         if name not in observed:
             raise _Unknown(unknown_series, name, tuple(observed))
         values = np.asarray(find(name) if self._lane is None else find(name)[self._lane], float)

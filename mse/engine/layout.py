@@ -193,14 +193,19 @@ class Layout:
             raise MseError(f"{where}; it needs a deviate declared with once=True")
         return stream.row - stream.size * self.years.start, stream.size
 
+    def last_year(self, moment: Moment, year: int, name: str) -> int:
+        """That of the latest value of a series that a step sees in `year`."""
+        lag = 0 if isinstance(moment.step.component, Model) else self.lags.get(name, 0)
+        return year - (name not in moment.known) - lag
+
     def _past(self, moment: Moment, what: str, name: str, attribute: str) -> Moving:
         """The length of a series as known at this moment, or the row where it would start."""
         if name not in self.series:
             absent = getattr(moment.step.component.declarations()[attribute], "absent")  # noqa: B009
             return (1, 0) if what == "length" else (self.constant(absent), 0)
-        first, latest = self.first_known[name], 0 if name in moment.known else -1
-        if not isinstance(moment.step.component, Model):
-            latest -= self.lags.get(name, 0)
+        first, latest = self.first_known[name], self.last_year(moment, 0, name)
+        if what == "last year":
+            return latest, 1
         if what == "length":
             before_any = moment.step.name in ("draw", "start") and first == self.years.start
             return (0, 0) if before_any else (latest + 1 - first, 1)

@@ -184,7 +184,8 @@ class Runner:
                 for name, held in pasts.items()
                 if held is not None
             ]
-        data = Data(year, pasts, pasts.__getitem__, not step.opens_year)
+        last_year = partial(block.plan.layout.last_year, self.moment, year)
+        data = Data(year, pasts, pasts.__getitem__, not step.opens_year, last_year)
         advice = Advice({}, step.surroundings, data, False)
         decision, advised = vars(advice), advice._standing
         standing = rows[[base + per_year * year for base, per_year in self.standing]].T[lanes]

@@ -203,7 +203,7 @@ def check_names(procedure: Procedure, step: str, surroundings: Surroundings) -> 
     for function in reached(procedure, step):
         _check_randomness(function)
     known = {
-        "data": ({*surroundings.observed, "year"}, unknown_series),
+        "data": ({*surroundings.observed, "year", "last_year"}, unknown_series),
         "advice": ({*surroundings.advice, *ACTIONS}, unknown_advice),
     }
     for name, function in _methods(procedure):

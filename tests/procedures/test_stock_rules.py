@@ -33,9 +33,10 @@ from procedures import (
 )
 
 
-def decide(rule, survey=(), catch=(100,), tac=inf, year=2001, **others):
+def decide(rule, survey=(), catch=(100,), tac=inf, year=2001, ahead=0, **others):
     series = {"stock_survey": survey, "stock_catch": catch, "stock_tac": [tac], **others}
     data = SimpleNamespace(year=year, **{k: np.array(v, float) for k, v in series.items()})
+    data.last_year = lambda name: year - 1 + ahead * (name == "stock_survey")
     advice = SimpleNamespace()
     rule.initial(data, advice)
     return advice
@@ -188,7 +189,7 @@ def test_an_index_that_ends_in_another_year_than_the_catches_is_lined_up(ahead):
     catches, biomass = schaefer(0.4, 1000, 0.4 * DOWN_AND_UP)
     index = np.full(35 + ahead, nan)
     index[::-7][:5] = biomass[: 35 + ahead][::-7][:5]
-    advised = tac(SurplusProduction(index_ahead=ahead), index, catches)
+    advised = tac(SurplusProduction(), index, catches, ahead=ahead)
     assert advised == pytest.approx(biomass[-1] * (1 - exp(-0.2)), rel=1e-3)
 
 

@@ -39,3 +39,22 @@ def test_a_lag_can_name_several_series_by_their_first_words():
 def test_a_lag_beyond_the_history_is_refused(simulate):
     with pytest.raises(MseError, match=r"survey, which comes 9 year\(s\) late"):
         simulate(Latest(), calendar=Calendar(data_lag=9))
+
+
+class Dated(Procedure):
+    def initial(self, data, advice):
+        advice.tac = data.year - data.last_year("survey")
+        advice.limit = data.year - data.last_year("tac")
+
+
+class DatedInPlainPython(Dated):
+    def initial(self, data, advice):
+        "".join(sorted(vars(data)))
+        super().initial(data, advice)
+
+
+@pytest.mark.parametrize("rule", [Dated, DatedInPlainPython])
+def test_a_rule_can_ask_for_the_year_in_which_a_series_ends(simulate, rule):
+    paths = simulate(rule(), compiled=rule is Dated, calendar=Calendar(data_lag={"survey": 2}))
+    assert paths["tac"] == pytest.approx(3)
+    assert paths["limit"] == pytest.approx(1)

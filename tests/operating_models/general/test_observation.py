@@ -151,6 +151,17 @@ def test_with_perfect_knowledge_the_ices_rule_achieves_its_f_at_any_lag(simulate
     assert paths["stock_fishing_mortality"] == pytest.approx(0.5)
 
 
+def test_a_forecast_in_a_later_step_takes_each_past_years_own_tac(simulate):
+    class Twice(IcesRule):
+        def revised(self, data, advice):
+            self.initial(data, advice)
+
+    past = {"start_year": 1997, "history": {"stock_tac": dict.fromkeys(range(1997, 2001), 300.0)}}
+    calendar = Calendar(decisions={"initial": "january", "revised": "july"}, data_lag=1)
+    paths = simulate(ASSESSED, Twice(f=0.5, trigger=100), calendar=calendar, **past)
+    assert paths["stock_fishing_mortality"] == pytest.approx(0.5)
+
+
 def test_the_ices_rule_cuts_f_below_its_trigger_and_keeps_to_blim_and_its_limits(simulate):
     def first_years(**values):
         return simulate([STOCK.replace({"initial_f": 0.1}), ASSESSED[1]], IcesRule(f=0.5, **values))
