@@ -50,7 +50,7 @@ class {name}(mse.Procedure):
     # To keep a number from one step or year to the next, declare it as memory:
     # last_survey = mse.memory(0.0)
 
-    def {first}(self, data: Data, advice: Advice) -> None:
+    def {first}(self, data: Data, advice: Advice) -> None:  # type: ignore[override]
         """The decision in {month}, written for one replicate."""
 {rule}
 {later}'''

@@ -90,11 +90,12 @@ def test_a_reversed_or_unsupported_link_is_flagged(centre, negligible, warning):
     assert [doubt.partition(":")[0] for doubt in doubts] == [warning] * bool(warning)
 
 
-def test_a_fits_warnings_follow_its_trial_to_the_table(tmp_path, caplog):
+def test_a_fits_warnings_follow_its_trial_to_the_table(tmp_path, capsys):
     notes = ["All is well: it converged.", "WRONG SIGN: it is reversed."]
     write_trial(tmp_path, FittedTrial("sardine-anchovy", 2013, notes=notes), "", draws=[])
     results = mse.run(tmp_path / "trial.toml", "no-fishing", replicates=2, out=tmp_path / "run")
-    assert notes[1] in caplog.text
+    said = capsys.readouterr().err
+    assert notes[1] in said
     assert notes[1] in str(results)
     assert notes[0] not in str(results)
 
