@@ -35,14 +35,15 @@ _MOST_INLINED = 12
 
 
 class Lowering:
-    """A flag that varies is a bit for each lane if the processor `has_masks`, as AVX-512 does.
+    """A flag that varies is a bit for each lane if vectors have 512 `bits`, and so have masks.
 
     Otherwise it is a word of ones or zeros, which is what AVX2 works with.
     """
 
-    def __init__(self, code: Code, name: str, lanes: int, has_masks: bool) -> None:
-        self.flags = ir.VectorType(_BIT if has_masks else _WORD, lanes)
-        self.code, self.lanes, self.schedule = code, lanes, Schedule(code)
+    def __init__(self, code: Code, name: str, bits: int) -> None:
+        self.code, self.schedule = code, Schedule(code)
+        lanes = self.lanes = self.schedule.vectors(bits) * bits // 64
+        self.flags = ir.VectorType(_BIT if bits == 512 else _WORD, lanes)
         self.module = ir.Module(name)
         function = ir.Function(self.module, KERNEL, name)
         self.block, self.stride, self.width, self.values, self.slots, self.seconds = function.args

@@ -21,7 +21,7 @@ from mse.compiler.driver import driver
 from mse.compiler.program import Program
 
 # A block's width is a multiple of this, which is the most lanes that any kernel has.
-LANES = 16
+LANES = 32
 
 # Short addresses are a little faster, but overflow in Windows's loader. Wherever they are not known
 # to work, code is made and loaded with numba's own settings.
@@ -80,10 +80,7 @@ def _parsed(module: Any, target: Any) -> Any:
 
 
 def _module(program: Program, name: str) -> Any:
-    """Two vectors at once hide the wait in chains such as exp, and more run out of registers."""
-    return lowering.Lowering(
-        program.code, name, 2 * vector_bits() // 64, vector_bits() == 512
-    ).module
+    return lowering.Lowering(program.code, name, vector_bits()).module
 
 
 def _address(key: str, label: str, module: Callable[[str], Any]) -> int:

@@ -7,6 +7,7 @@ _TIMED = ("carried", "final", "load")
 _COSTS = {"exp": 25, "log": 30, "normal_quantile": 100, "c": 200, "loop": 1000, "/": 4, "sqrt": 4}
 # What a region must cost to be worth a test, if its flag is alike in every lane and if it is not.
 _WORTH_SKIPPING = (6, 40)
+_SMALL, _LONG_CHAIN = 300, 55
 
 
 class Schedule:
@@ -50,6 +51,19 @@ class Schedule:
     def cost(self, at: int) -> int:
         """Roughly, in simple instructions."""
         return _COSTS.get(self.code[at][0], 1)
+
+    def vectors(self, bits: int) -> int:
+        """How many vectors to work on at once.
+
+        More of them hide the wait in a long chain, such as one `exp` of another. They also run out
+        of registers, and take longer to compile.
+        """
+        costs = [self.cost(at) * self.varying[at] for at in range(len(self.code))]
+        chains: list[int] = []
+        for cost, (*_, arguments) in zip(costs, self.code, strict=True):
+            chains.append(cost + max((chains[each] for each in arguments), default=0))
+        is_small = sum(self.varying) <= _SMALL and not any(e[0] in ("loop", "c") for e in self.code)
+        return 4 if is_small and (bits < 512 or max(chains, default=0) >= _LONG_CHAIN) else 2
 
     def count(self, *operations: str) -> int:
         return sum(
