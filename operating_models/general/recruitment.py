@@ -112,7 +112,7 @@ class Recruitment(Model):
                 flat or all(self.curve_b)
             ):
                 raise MseError(f"{name}.curve_a and curve_b must both be given, and above 0")
-            if self.steepness != Recruitment.steepness.value:  # type: ignore[attr-defined]
+            if self.parameters()["steepness"] != vars(Recruitment)["steepness"]:
                 raise MseError(f"{name}.steepness has no effect beside curve_a and curve_b")
         elif self.unfished_recruitment == 0:
             raise MseError(f"{name}.unfished_recruitment has no value; set it to R0, in fish")

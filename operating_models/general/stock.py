@@ -168,6 +168,8 @@ class AgeStructuredStock(Spawning):
         self.unfished_spawners = recruits * per_recruit
         if self.unfished_spawners == 0:
             raise MseError("the stock dies out even unfished; check curve_a, curve_b and units")
+        if 0 < self.blim < self.unfished_spawners / 1000:
+            raise MseError("blim is under a thousandth of the unfished SSB; give it in tonnes")
 
     def start_numbers(self) -> None:
         """Set the numbers, and take the year before to have been like them, at `initial_f`."""

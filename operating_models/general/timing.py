@@ -4,20 +4,20 @@ from math import inf
 from typing import Any
 
 from mse import MONTHS, MseError, NoFishing, Trial
-from mse.notices import spans
+from mse.notices import notice, spans
 
 
 def check_decisions(stock: Any, trial: Trial) -> None:
     """Advice first bears on the season in which it is given, and a new TAC should open its year."""
-    decisions = trial.calendar.decisions
-    opening = [step for step in decisions if _season_of(stock, decisions[step]) == stock.tac_season]
+    ended = _seasons_ended(stock, trial)
+    opening = [step for step in ended if ended[step] % stock.seasons + 1 == stock.tac_season]
     late = [
         each.label
         for each in trial.candidates
         if not isinstance(each.procedure, NoFishing)
         and not any(map(each.procedure.defines, opening))
     ]
-    if len(stock.season_starts) > 1 and (late or not opening):
+    if stock.seasons > 1 and (late or not opening):
         month = MONTHS[int(stock.season_starts[stock.tac_season - 1]) - 1]
         who = f"{late[0]} decides nothing" if opening else "the calendar has no decision"
         raise MseError(
@@ -25,14 +25,19 @@ def check_decisions(stock: Any, trial: Trial) -> None:
             f"{who} then, so every new TAC would revise one that is partly caught. Write "
             f'calendar = {{ decisions = {{ initial = "{month}" }} }}, or change tac_season'
         )
+    if min(ended.values()) == stock.seasons:
+        notice(
+            f"Warning: {stock.name}'s year is fished before the first decision, so advice is taken "
+            "a year after the one that a rule and its forecast are told. Decide in January; "
+            "data_lag = 1 then keeps the year just ended from the rule."
+        )
 
 
 def check_lead_in(stock: Any, trial: Trial) -> None:
-    """Each year before management needs an F, a TAC or a catch."""
-    name, years = stock.name, range(trial.simulated_years.start, trial.first_year)
+    """Whatever is fished before the first decision needs an F, a TAC or a catch."""
+    name, first = stock.name, trial.first_year
     tables = (*trial.draws, *(table for each in trial.scenarios for table in each.draws))
-    drawn = any(f"{name}.interim_f" in table.columns for table in tables)
-    if stock.interim_f or stock.past_f or drawn:
+    if stock.interim_f or any(f"{name}.interim_f" in table.columns for table in tables):
         return
 
     def known(attribute: str) -> set[int]:
@@ -40,19 +45,26 @@ def check_lead_in(stock: Any, trial: Trial) -> None:
         real |= trial.history.get(stock.series_of(attribute), {})
         return {year for year, value in real.items() if value < inf}
 
-    fished = known("tac") | known("f") | known("catch")
-    fished |= set(stock.years_in("f_by_year", stock.fleet_cells))
+    advised = known("tac") | known("f") | known("catch")
     if stock.fleet_count > 1:
-        fished |= set.intersection(*(known(f"{fleet}_tac") for fleet in stock.fleet_names))
-    if missing := [year for year in years if year not in fished]:
+        advised |= set.intersection(*(known(f"{fleet}_tac") for fleet in stock.fleet_names))
+    years = set() if stock.past_f else set(range(trial.simulated_years.start, first))
+    years -= set(stock.years_in("f_by_year", stock.fleet_cells))
+    is_carried = min(_seasons_ended(stock, trial).values()) > 0
+    if missing := sorted((years | ({first - 1} if is_carried else set())) - advised):
+        instead = "interim_f" if is_carried or stock.f_by_year else "past_f"
         raise MseError(
-            f"{name} starts in {years.start} and is managed from {years.stop}, but has neither a "
-            f"TAC nor an F for {spans(missing)}. Give {name}_catch, {name}_tac or {name}_f in the "
-            f"history, or set {name}.past_f or {name}.interim_f"
+            f"{name} is fished before its first decision in {first}, but has neither a TAC nor an "
+            f"F for {spans(missing)}. Give {name}_tac, {name}_f or {name}_catch in the history, "
+            f"or set {name}.{instead}"
         )
 
 
-def _season_of(stock: Any, month: str) -> int:
-    """Counted from 1. Advice that comes after the last season stands for the next year's first."""
-    number = MONTHS.index(month) + 1
-    return next((i for i, last in enumerate(stock.months_lived_in(), 1) if number <= last), 1)
+def _seasons_ended(stock: Any, trial: Trial) -> dict[str, int]:
+    """How many of the year's seasons have been fished by each decision."""
+    order = [MONTHS[month - 1] for month in trial.calendar.months]
+    ends = [order.index(MONTHS[month - 1]) for month in stock.months_lived_in()]
+    return {
+        step: sum(end < order.index(month) for end in ends)
+        for step, month in trial.calendar.decisions.items()
+    }

@@ -12,6 +12,8 @@ from mse.inputs.series import written_series
 from mse.inputs.trial_file.document import within
 from mse.inputs.trial_file.schema import StatisticSection
 from mse.inputs.user_code import UserCode, blamed_on_user
+from mse.inputs.what_was_read import some_of
+from mse.notices import notice
 from mse.statistics.statistic import Statistic
 from mse.statistics.yearly import mean_over_years, total_over_years
 from mse.trial import Trial
@@ -43,6 +45,17 @@ def read_statistics(
                 listed[statistic.name] = statistic
     if not any(each.model_fields_set == {"name"} and each.name in inherited for each in sections):
         return tuple((inherited | listed).values())
+    hidden = [
+        each.name
+        for each in sections
+        if each.model_fields_set == {"name"} and each.name in inherited
+        if not listed[each.name].headline and listed[each.name].limit is None
+    ]
+    if hidden and any(each.headline for each in listed.values()):
+        notice(
+            f"The printed table leaves out {some_of(hidden)}, which are stored. To show one, list "
+            f'it as {{ name = "{hidden[0]}", headline = true }}.'
+        )
     needed = [each.cost for each in listed.values() if each.cost in inherited]
     needed += [name for name, each in inherited.items() if each.alarm]
     return (*listed.values(), *(inherited[n] for n in dict.fromkeys(needed) if n not in listed))

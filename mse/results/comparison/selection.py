@@ -69,7 +69,7 @@ def select(
     elif any(statistic.headline for statistic in available):
         judged = [name for name in known if known[name].headline or name in (*limited, *tuned)]
     else:
-        judged = listed
+        judged = [name for name in listed if not known[name].alarm]
 
     table = results.scenarios.loc[matching(scenarios, results.scenarios.index, "scenario")]
     shares = reference_shares(table, weights)

@@ -295,6 +295,11 @@ def test_a_file_that_changes_the_stock_changes_what_its_statistics_say(tmp_path)
     assert found["stock_risk3"].threshold == ("stock_spawning_biomass", "stock.blim")
 
 
+def test_a_blim_in_thousands_of_tonnes_is_refused(simulate):
+    with pytest.raises(MseError, match="give it in tonnes"):
+        simulate([AgeStructuredStock(**SMALL, blim=1.0)], ConstantF(f=0.1))
+
+
 def test_advice_that_lapses_within_a_year_is_not_taken_for_a_closure(simulate):
     stock = AgeStructuredStock(**SMALL, season_starts=(1, 7), tac_season=2, interim_f=0.2)
     july = Calendar(decisions={"initial": "july"})

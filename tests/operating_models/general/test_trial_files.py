@@ -54,7 +54,26 @@ def test_a_tac_that_would_always_revise_the_running_one_is_refused(
     text = f"set.stock.season_starts = [1, 7]\ncalendar.decisions = {{ {decisions} }}\n"
     with pytest.raises(MseError, match=problem):
         extend(f"{text}set.stock.tac_season = {season}")
-    extend(f"{text}set.stock.tac_season = {3 - season}")
+    extend(f"{text}set.stock.tac_season = {3 - season}\nset.stock.interim_f = 0.2")
+
+
+def test_advice_in_december_is_questioned_and_needs_the_year_befores(extend, capsys):
+    with pytest.raises(MseError, match="neither a TAC nor an F for 2025"):
+        extend('calendar.decisions.initial = "december"')
+    assert "a year after" in capsys.readouterr().err
+    extend('calendar = { first_month = "december", decisions.initial = "december" }')
+    assert capsys.readouterr().err == ""
+
+
+def test_a_statistic_that_is_listed_but_will_not_be_printed_is_named(extend, capsys):
+    extend('statistics = ["stock_msy", "stock_catch_mean"]')
+    assert "leaves out stock_msy," in capsys.readouterr().err
+
+
+def test_even_the_default_steepness_cannot_be_set_beside_a_curve(extend):
+    curve = "set.stock = { unfished_recruitment = 0, curve_a = [1e8], curve_b = [1e4] }"
+    with pytest.raises(MseError, match="steepness has no effect"):
+        extend(f'{curve}\nscenarios = [{{ name = "a", set.stock.steepness = 0.7 }}]')
 
 
 @pytest.mark.parametrize(
