@@ -220,8 +220,8 @@ class Adviser:
             if isinstance(step.component, Model):
                 continue
             find = partial(self.series, moment, year, dict(standing))
-            last_year = partial(self.plan.layout.last_year, moment, year)
-            data = arguments.Data(year, self.plan.visible, find, not step.opens_year, last_year)
+            ends = {n: self.plan.layout.last_year(moment, year, n) for n in self.plan.visible}
+            data = arguments.Data(year, ends, find, not step.opens_year)
             if not procedure.defines(step.name):
                 standing |= {name: getattr(data, name)[-1] for name in step.surroundings.required}
             advice = arguments.Advice(standing, step.surroundings, data, closed)

@@ -78,22 +78,17 @@ class _Unknown(MseError, AttributeError):
 class Data:
     """What a procedure sees: the `observed` series, which `find` gives, or one lane of that.
 
-    In a step that is `revising`, the latest value of any advice is as it stands.
+    `observed` gives the last year of each. In a step that is `revising`, the latest value of any
+    advice is as it stands.
     """
 
     def __init__(
-        self,
-        year: int,
-        observed: Collection[str],
-        find: Callable[[str], Any],
-        revising: bool,
-        last_year: Callable[[str], int],
+        self, year: int, observed: Mapping[str, int], find: Callable[[str], Any], revising: bool
     ) -> None:
-        source = (observed, find, revising, last_year)
-        vars(self).update(year=year, _source=source, _handed={}, _lane=None)
+        vars(self).update(year=year, _source=(observed, find, revising), _handed={}, _lane=None)
 
     def last_year(self, series: str, /) -> int:
-        return int(self._source[3](series_named(series, self._source[0])))
+        return int(self._source[0][series_named(series, self._source[0])])
 
     def _turn_to(self, lane: int, advice: Collection[str]) -> None:
         """Be another replicate, with the observations ready that the last one read."""

@@ -111,6 +111,7 @@ class Runner:
             for prefix, name, size, form, kind, written in _attributes(layout, moment)
         ]
         self.written = [each for each in self.cells if each.target]
+        self._last_years = {n: layout.last_year(moment, 0, n) for n in step.surroundings.observed}
         self._settable = {p: [c.name for c in self.written if c.prefix == p] for p in self.parts}
         declared = step.component.declarations()
         self.inputs = [name for name, each in declared.items() if isinstance(each, Input)]
@@ -184,8 +185,8 @@ class Runner:
                 for name, held in pasts.items()
                 if held is not None
             ]
-        last_year = partial(block.plan.layout.last_year, self.moment, year)
-        data = Data(year, pasts, pasts.__getitem__, not step.opens_year, last_year)
+        last_years = {name: year + ahead for name, ahead in self._last_years.items()}
+        data = Data(year, last_years, pasts.__getitem__, not step.opens_year)
         advice = Advice({}, step.surroundings, data, False)
         decision, advised = vars(advice), advice._standing
         standing = rows[[base + per_year * year for base, per_year in self.standing]].T[lanes]

@@ -124,9 +124,10 @@ def test_a_procedure_sees_no_future_observation(simulate):
 
 def test_nothing_that_plain_python_is_given_leads_to_the_truth(simulate):
     def numbers_reached(*roots):
-        found, waiting = set(), list(roots)
+        found, waiting, looks = set(), list(roots), 0
         while waiting:
-            each = waiting.pop()
+            each, looks = waiting.pop(), looks + 1
+            assert looks < 10_000, "it leads to the whole program"
             if isinstance(each, np.ndarray):
                 found.update(np.ravel(each if each.base is None else each.base))
             elif not isinstance(each, type):
