@@ -20,15 +20,22 @@ _OF_MODULES = re.compile(
     r"__(name|doc|package|loader|spec|file|cached|builtins|path|all|\w*annotat\w+|warning\w+)__"
 )
 _OF_NAMED_TUPLES = ("_make", "_replace", "_asdict")
+# Any other package may be the user's own, and so is read. To read these would take minutes.
+_LIBRARIES = {
+    *("mse", "numpy", "numba", "scipy", "pandas", "pyarrow", "statsmodels", "sklearn"),
+    *("xarray", "dask", "distributed", "polars", "duckdb", "openpyxl", "netCDF4", "h5py", "rpy2"),
+    *("jax", "jaxlib", "torch", "tensorflow", "pymc", "pytensor", "arviz", "sympy", "cvxpy"),
+    *("matplotlib", "seaborn", "altair", "rich", "tqdm", "pydantic", "IPython", "_pytest"),
+}
 
 
 @functools.cache
 def is_library(module_name: str | None) -> bool:
-    """Whether a module is Python's own, the harness, or a numerical library that we rely on."""
+    """Whether a module is Python's own, the harness, or a well-known library."""
     root = str(module_name or "").partition(".")[0]
     if not isinstance(module_name, str | None) or root.startswith(("_cython_", "pybind11")):
         return True  # the types of compiled functions
-    if root in ("mse", "numpy", "numba", "scipy", "pandas", "pyarrow", "statsmodels", "sklearn"):
+    if root in _LIBRARIES:
         return True
     if root not in sys.stdlib_module_names:
         return False

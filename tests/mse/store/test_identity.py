@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import mse
-from mse.components.fingerprint import fingerprint, loose_fingerprint
+from mse.components.fingerprint import Reach, fingerprint, loose_fingerprint
 from mse.inputs.specs import candidate
 from mse.store import installation
 from mse.store.by_value import pack
@@ -328,3 +328,13 @@ def test_another_install_replays_and_extends_a_folder(tmp_path):
     said = elsewhere(python, tmp_path, "run", *rules, "--replicates", "6", "--out", "out")
     assert "already holds 12 of the 18" in said
     assert "matches the stored trajectory" in mse.explain("out", "Rule", replicate=5).notes[0]
+
+
+def test_a_large_library_is_known_by_its_name_and_is_not_read():
+    import dask.base
+
+    def rule():
+        return dask.base.tokenize(1)
+
+    fingerprint(rule, reach=(reach := Reach()))
+    assert list(reach.codes.values()) == [rule.__code__]
