@@ -280,7 +280,8 @@ def _keep_memory(part: Any) -> None:
     """Leave memory as a simulation does between steps."""
     for name, each in vars(type(part)).items():
         if isinstance(each, _Watched) and each.was_set:
-            vars(part)[name] = plain.as_kept(part, name, part.size_of(each.declared))
+            kept = plain.as_kept(part, name, size := part.size_of(each.declared))
+            vars(part)[name] = each.declared.kept(kept) if size is None else kept
 
 
 def _median(history: Mapping[int, float]) -> float | None:

@@ -3,7 +3,9 @@
 A step that calls anything else runs as plain Python. The manual's list is held to this one.
 """
 
+import bisect
 import builtins
+import functools
 import itertools
 import math
 import operator
@@ -14,7 +16,17 @@ from typing import Any
 
 import numpy as np
 
-from mse.compiler import maths, natives, numpy_natives, numpy_recipes, operators, recipes, sequences
+from mse.compiler import (
+    algebra_recipes,
+    maths,
+    natives,
+    numpy_natives,
+    numpy_recipes,
+    operators,
+    recipes,
+    sequences,
+)
+from mse.compiler.arrays import along
 from mse.compiler.flow import Flow
 from mse.compiler.subscripts import fill
 from mse.compiler.values import Native, Value
@@ -89,9 +101,12 @@ _ALONG_AS_FUNCTIONS = {
     "nanmax": numpy_recipes.without_nan(numpy_recipes.greatest),
     "nanmedian": numpy_recipes.without_nan(numpy_recipes.median),
 }
-_STATISTICS = {name: _native(numpy_natives.reduction, each) for name, each in _ALONG.items()} | {
-    "std": _native(numpy_natives.spread, numpy_recipes.deviation),
-    "var": _native(numpy_natives.spread, numpy_recipes.variance),
+_STATISTICS = {name: _native(numpy_natives.reduction, each) for name, each in _ALONG.items()}
+_WITH_ARGUMENTS: dict[str, tuple[Any, Value]] = {
+    "std": (numpy_natives.spread, numpy_recipes.deviation),
+    "var": (numpy_natives.spread, numpy_recipes.variance),
+    "quantile": (numpy_natives.ranked, numpy_recipes.quantile),
+    "percentile": (numpy_natives.ranked, numpy_recipes.percentile),
 }
 _UFUNCS = {
     "add": operator.add,
@@ -118,6 +133,10 @@ _PURE: dict[Any, dict[str, Value]] = {
         "fmean": recipes.real_mean,
         "median": recipes.middle,
         "stdev": recipes.sample_sd,
+        "pstdev": recipes.population_sd,
+        "variance": recipes.sample_variance,
+        "geometric_mean": recipes.geometric_mean,
+        "linear_regression": recipes.regression,
     },
     np: {
         **_each(
@@ -131,40 +150,50 @@ _PURE: dict[Any, dict[str, Value]] = {
         },
         **_STATISTICS,
         **_each(natives.folded, np, "linspace eye identity"),
-        **_each(numpy_natives.shuffled, np, "roll tile repeat"),
+        **_each(numpy_natives.shuffled, np, "roll tile repeat delete"),
         "logical_and": _native(numpy_natives.logical, operator.and_),
         "logical_or": _native(numpy_natives.logical, operator.or_),
         "logical_not": _native(numpy_natives.logical, operator.invert),
         "square": _square,
         "sign": _native(numpy_natives.of_each, numpy_recipes.sign),
         "nan_to_num": _native(_finite),
-        "round": _native(numpy_natives.numpy_round),
+        **dict.fromkeys(("round", "around"), _native(numpy_natives.numpy_round)),
+        "select": numpy_recipes.selected,
+        "nonzero": numpy_recipes.places_by_axis,
+        "flatnonzero": _native(lambda flow, a: along(flow, numpy_recipes.places_true, a, None)),
         "where": _native(numpy_natives.where),
         "clip": numpy_recipes.clipped,
         "isclose": numpy_recipes.close,
         "allclose": _all_close,
-        "nanstd": _native(numpy_natives.spread, numpy_recipes.without_nan(numpy_recipes.deviation)),
-        "quantile": _native(numpy_natives.ranked, numpy_recipes.quantile),
-        "percentile": _native(numpy_natives.ranked, numpy_recipes.percentile),
-        "sort": _native(numpy_natives.sorted_array, numpy_recipes.in_order),
+        **{name: _native(*each) for name, each in _WITH_ARGUMENTS.items()},
+        **{
+            f"nan{name}": _native(native, numpy_recipes.without_nan(recipe))
+            for name, (native, recipe) in _WITH_ARGUMENTS.items()
+        },
+        "sort": _native(numpy_natives.along_rows, numpy_recipes.in_order),
+        "argsort": _native(numpy_natives.along_rows, numpy_recipes.order),
         "average": numpy_recipes.average,
-        "diff": numpy_recipes.differences,
+        "diff": _native(numpy_natives.differences, numpy_recipes.differences),
         "interp": numpy_recipes.interpolated,
         "searchsorted": numpy_recipes.place_in_order,
-        "dot": numpy_recipes.multiplied,
-        "matmul": numpy_recipes.multiplied,
-        "outer": numpy_recipes.outer,
-        "trace": numpy_recipes.trace,
-        "polyfit": numpy_recipes.polynomial_fit,
-        "polyval": numpy_recipes.polynomial_value,
-        "corrcoef": numpy_recipes.correlation,
+        "digitize": numpy_recipes.bin_of,
+        "convolve": algebra_recipes.convolved,
+        "cov": algebra_recipes.covariance,
+        "dot": algebra_recipes.multiplied,
+        "matmul": algebra_recipes.multiplied,
+        "outer": algebra_recipes.outer,
+        "trace": algebra_recipes.trace,
+        "polyfit": algebra_recipes.polynomial_fit,
+        "polyval": algebra_recipes.polynomial_value,
+        "corrcoef": algebra_recipes.correlation,
     },
     np.linalg: {
-        "inv": numpy_recipes.inverse,
-        "solve": numpy_recipes.solved,
-        "det": numpy_recipes.determinant,
-        "norm": numpy_recipes.norm,
-        "lstsq": numpy_recipes.least_squares,
+        **_each(natives.folded, np.linalg, "cholesky"),
+        "inv": algebra_recipes.inverse,
+        "solve": algebra_recipes.solved,
+        "det": algebra_recipes.determinant,
+        "norm": algebra_recipes.norm,
+        "lstsq": algebra_recipes.least_squares,
     },
 }
 _OTHER: dict[Any, dict[str, Value]] = {
@@ -192,7 +221,15 @@ _OTHER: dict[Any, dict[str, Value]] = {
         "tuple": _native(natives.tuple_),
         "dict": _native(natives.dict_),
     },
-    itertools: {"pairwise": recipes.neighbours},
+    bisect: {
+        "bisect_left": recipes.place_before,
+        **dict.fromkeys(("bisect", "bisect_right"), recipes.place_after),
+    },
+    functools: {"reduce": recipes.reduced},
+    itertools: {
+        "pairwise": recipes.neighbours,
+        **_each(natives.arranged, itertools, "product combinations"),
+    },
     np: {
         **_each(natives.conversion, np, "float64 int64 bool_"),
         **_each(numpy_natives.viewed, np, "reshape ravel transpose flip"),
@@ -217,7 +254,7 @@ _OTHER: dict[Any, dict[str, Value]] = {
         "full_like": _native(numpy_natives.full_like),
         "arange": _native(numpy_natives.arange),
         "append": _native(_appended),
-        "diag": numpy_recipes.diagonal,
+        "diag": algebra_recipes.diagonal,
         "shape": _native(numpy_natives.shape_of),
         "ndim": _native(lambda flow, a: len(numpy_natives.shape_of(flow, a))),
         "size": _native(_size),
@@ -243,7 +280,7 @@ METHODS: dict[type, dict[str, Value]] = {
     np.ndarray: {
         **_STATISTICS,
         **{name: _OTHER[np][name] for name in ("copy", "ravel", "transpose")},
-        **{name: _PURE[np][name] for name in ("round", "dot")},
+        **{name: _PURE[np][name] for name in ("round", "dot", "std", "var", "argsort")},
         "reshape": _native(numpy_natives.viewed, np.ndarray.reshape),
         "flatten": _flattened,
         "astype": _native(numpy_natives.array),
@@ -275,6 +312,7 @@ METHODS: dict[type, dict[str, Value]] = {
         "values": _native(natives.entries, 1),
         "items": _native(natives.entries, slice(None)),
         "copy": _native(natives.dict_),
+        "update": _native(natives.update),
     },
 }
 # The translation provides these itself, since they look at the component.
@@ -299,12 +337,18 @@ INSTEAD = {
     "print": "remove it, or see the numbers with mse explain",
     "linregress": "np.polyfit(x, y, 1) compiles",
     "gmean": "np.exp(np.log(x).mean()) compiles",
-    "geometric_mean": "np.exp(np.log(x).mean()) compiles",
     "ppf": "mse.compiler.normal_quantile compiles",
     "cdf": "math.erf compiles",
     "pinv": "np.linalg.inv and np.linalg.lstsq compile",
-    "argsort": "sorted(..., key=...) compiles",
-    "convolve": "a sum over slices compiles",
+    "poly1d": "np.polyval compiles",
+    "gradient": "np.diff compiles",
+    "expit": "1 / (1 + np.exp(-x)) compiles",
+    "accumulate": "np.cumsum or a loop compiles",
+    "einsum": "@ and np.sum compile",
+    "isin": "`in` compiles",
+    "SimpleNamespace": "a dict or a NamedTuple compiles",
+    "vectorize": "a comprehension compiles",
+    "_lru_cache_wrapper": "it compiles without its cache",
     "deque": "keep recent numbers in memory(size=...)",
     "set": "a list or a tuple compiles",
     "pandas": "turn the table into a dict or an array, outside the step",

@@ -63,7 +63,7 @@ _OWN = (
 
 def plain(value: Value) -> Value:
     """An enum that is also a number, as that number."""
-    return value.value if isinstance(value, Enum) and isinstance(value, int | float) else value
+    return value.real if isinstance(value, Enum) and isinstance(value, int | float) else value
 
 
 @cache

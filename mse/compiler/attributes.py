@@ -124,6 +124,8 @@ class Attributes:
         component, path = frame.parts[part.prefix], part.prefix + name
         if name.startswith("__"):
             raise Uncompilable(f"self.{name} cannot be compiled")
+        if type(component).__getattribute__ is not object.__getattribute__:
+            raise Uncompilable("__getattribute__ cannot be compiled")
         if part.after is not None:
             classes = type(component).__mro__
             for owner in classes[classes.index(part.after) + 1 :]:
@@ -171,6 +173,8 @@ class Attributes:
             raise MseError(f"self.{name} is not declared; did you mean advice.{name}?")
         if variable is None or not frame.can_write(variable):
             raise not_assignable(name, component)
+        if type(component).__setattr__ is not object.__setattr__:
+            raise Uncompilable("__setattr__ cannot be compiled")
         if variable.size is not None and variable.kind == "memory":
             value = flow.each(partial(frame.as_memory, variable), value)
         return flow.write(frame.cell(variable), value)
@@ -194,8 +198,7 @@ class Attributes:
 
 def member(flow: Any, found: Any, owner: Value, of_class: type) -> Value:
     """What something found in a class gives when it is reached through an instance."""
-    found = getattr(found, "py_func", found)
-    if isinstance(found, FunctionType):
+    if isinstance(getattr(found, "py_func", found), FunctionType):
         return Bound(found, owner)
     if isinstance(found, staticmethod):
         return found.__func__

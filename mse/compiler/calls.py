@@ -13,7 +13,7 @@ import numpy as np
 from mse.compiler import allowed, natives
 from mse.compiler.attributes import Attributes, UnknownName, member
 from mse.compiler.flow import Flow, Left
-from mse.compiler.known import CONTAINERS, SIMPLE, NotKnown, known, leak, lifted
+from mse.compiler.known import CONTAINERS, SIMPLE, NotKnown, known, leak, lifted, redefined
 from mse.compiler.operators import formatted
 from mse.compiler.sequences import described
 from mse.compiler.source import Place, Uncompilable, definition
@@ -103,7 +103,13 @@ class Calls(Flow):
             return self._allowed(function, *found, given, named)
         if any(function is each for each in allowed.REFLECTIONS) and not named:
             return self.each(partial(self._reflect, function), *given)
-        function = getattr(function, "py_func", function)
+        if type(function) is partial:
+            first, more = lifted(self, (function.args, tuple(function.keywords.items())))
+            return self.call(function.func, *first, *given, **dict(more) | named)
+        if hasattr(function, "py_func"):
+            if function.locals or not getattr(function, "_can_compile", False):
+                raise Uncompilable("a numba signature cannot be compiled; a bare @njit can")
+            function = function.py_func
         if isinstance(function, FunctionType) and _is_to_translate(function):
             if len(self.trail) > _DEEPEST:
                 raise Uncompilable("recursion cannot be compiled; use a loop")
@@ -113,12 +119,25 @@ class Calls(Flow):
         if isinstance(function, MethodType) and _is_to_translate(function.__func__):
             return self.call(function.__func__, lifted(self, function.__self__), *given, **named)
         if isinstance(function, type) and issubclass(function, tuple) and _is_plain(function):
+            if words := redefined(function):
+                raise Uncompilable(words)
             fields = self._bound(_signature(function), function, given, named)
             return tuple.__new__(function, fields.values())
         if isinstance(function, EnumMeta) or type(getattr(function, "__self__", None)) is str:
             return self._native(partial(natives.folded, function), given, named)
         refuse_unseeded_randomness(function)
-        raise not_allowed(function)
+        raise self._not_allowed(function)
+
+    def _not_allowed(self, thing: Any) -> Uncompilable:
+        """Name it as the user's line does."""
+        node = self.trail[-1][1] if self.trail else None
+        what = ast.unparse(getattr(node, "func", node)) if node else described(thing)
+        origin = str(getattr(thing, "__module__", type(thing).__module__)).partition(".")[0]
+        names = (what.rpartition(".")[2], type(thing).__name__, origin)
+        instead = next(filter(None, map(allowed.INSTEAD.get, names)), None)
+        if isinstance(thing, type) and not is_library(origin):
+            instead = "a NamedTuple compiles"
+        return Uncompilable(f"`{what}` cannot be compiled" + (f"; {instead}" if instead else ""))
 
     def _allowed(self, function: Any, stand_in: Value, pure: bool, given: Any, named: Any) -> Value:
         try:
@@ -225,7 +244,7 @@ class Calls(Flow):
         if is_library(type(owner).__module__) and not isinstance(owner, SIMPLE):
             refuse_unseeded_randomness(getattr(owner, name, None))
             if type(owner).__name__ != "SimpleNamespace":
-                raise not_allowed(owner)
+                raise self._not_allowed(owner)
         return lifted(self, self.attempt(getattr, owner, name))
 
     def _method(self, owner: Value, name: str) -> Value:
@@ -276,22 +295,6 @@ class Calls(Flow):
             self.attributes.set(each, name, value)
 
         self.each(assign, owner)
-
-
-def not_allowed(thing: Any) -> Uncompilable:
-    origin = str(getattr(thing, "__module__", type(thing).__module__)).partition(".")[0]
-    name = getattr(thing, "__name__", None)
-    what = (
-        name
-        if isinstance(name, str)
-        else origin
-        if origin in ("pandas", "scipy")
-        else described(thing)
-    )
-    instead = allowed.INSTEAD.get(what) or allowed.INSTEAD.get(origin)
-    if isinstance(thing, type) and not is_library(origin):
-        instead = "a NamedTuple compiles"
-    return Uncompilable(f"{what} cannot be compiled" + (f"; {instead}" if instead else ""))
 
 
 def _is_to_translate(function: Any) -> bool:

@@ -131,7 +131,18 @@ class Frame:
         parameter = self.parameters[variable.name] if variable.kind == "parameter" else None
         if parameter and np.asarray(parameter.value).dtype.kind in "iO":
             self._check_whole(cell.initial, parameter.strict and self._varies(variable))
+        if self._is_flag(variable):
+            tree, node = self.flow.tree, cell.initial.node
+            self.flow.hand_back(
+                tree.all_of(*(tree.pure("!=", node, tree.constant(e)) for e in (0, 1)))
+            )
         return self.flow.read(cell)
+
+    def _is_flag(self, variable: Variable) -> bool:
+        """Whether it is memory that starts as true or false: see `Memory.kept`."""
+        prefix, dot, name = variable.name.rpartition(".")
+        is_one = variable.kind == "memory" and variable.size is None
+        return is_one and type(getattr(type(self.parts[prefix + dot]), name).initial) is bool
 
     def _check_whole(self, value: Value, must_be_whole: bool) -> None:
         tree = self.flow.tree
@@ -149,7 +160,7 @@ class Frame:
         if variable.kind == "parameter":
             items = self._parameter(variable, self.parameters[variable.name], count)
         else:
-            kinds = FLOAT if variable.size is None else FLOAT64
+            kinds = BOOL if self._is_flag(variable) else FLOAT if variable.size is None else FLOAT64
             items = [Number(node, kinds) for node in self._rows(variable, count)]
         if variable.size is None:
             return items[0]

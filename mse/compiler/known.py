@@ -19,12 +19,14 @@ from mse.compiler.values import (
     Value,
     rebuilt,
 )
+from mse.components.fingerprint import is_library
 from mse.errors import MseError
 
 CONTAINERS = (list, dict, set, deque, np.ndarray)
 # Python can be asked about these now, for they cannot change and run none of the user's code.
 SIMPLE = (str, bytes, type(None), range, frozenset, Enum, type, slice, type(...))
 _LARGEST_TABLE = 100_000
+_HARMLESS = ("__new__", "__init__", "__repr__", "__str__", "__format__")
 
 
 class NotKnown(Exception):
@@ -38,8 +40,22 @@ def leak(what: str) -> MseError:
     )
 
 
+def redefined(kind: type) -> str | None:
+    """The obstacle, if the user's class of tuples or numbers changes what such things do."""
+    ours = ("count", "index", "_replace", *getattr(kind, "_fields", ()))
+    for owner in (each for each in kind.__mro__[:-2] if not is_library(each.__module__)):
+        for name, member in vars(owner).items():
+            function = getattr(member, "fget", member)
+            is_own = callable(function) and not is_library(getattr(function, "__module__", None))
+            if is_own and name not in _HARMLESS and (name.startswith("__") or name in ours):
+                return f"{kind.__name__} defines its own {name}, so it cannot be compiled"
+    return None
+
+
 def lifted(flow: Flow, thing: Any, shared: bool = True) -> Value:
     """An object as a value. A step may change one that it has made, but not one that is shared."""
+    if isinstance(thing, tuple | int | float) and (words := redefined(type(thing))):
+        return Lost(words)
     if isinstance(thing, tuple):
         return rebuilt(thing, [lifted(flow, each, shared) for each in thing])
     if type(thing) not in (list, dict, np.ndarray):

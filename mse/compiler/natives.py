@@ -6,7 +6,8 @@ Each takes the flow, and then just those arguments of the real function that can
 import math
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from mse.compiler.known import lifted
 from mse.compiler.sequences import content, counted, counter, described, fixed_items, length
 from mse.compiler.source import Uncompilable
 from mse.compiler.subscripts import looked_up, position
+from mse.compiler.tree import TooLarge
 from mse.compiler.values import (
     FLAGS,
     FLOAT,
@@ -175,6 +177,15 @@ def next_(flow: Flow, items: Value, /, *default: Value) -> Value:
     return flow.call(recipes.first, items, *default)
 
 
+def arranged(function: Any, flow: Flow, /, *given: Value) -> Counted:
+    """`itertools.product` or `combinations`."""
+    pools = [constant(flow, e, "the size") if is_number(e) else fixed_items(flow, e) for e in given]
+    found = list(islice(flow.attempt(function, *pools), sequences.CAPACITY + 1))
+    if len(found) > sequences.CAPACITY:
+        raise TooLarge
+    return Counted(lambda: len(found), partial(sequences.picked, flow, found), flow.cell(False))
+
+
 def list_(flow: Flow, items: Value = (), /) -> Value:
     return sequences.listed(flow, items)
 
@@ -188,6 +199,11 @@ def dict_(flow: Flow, items: Value = (), /, **named: Value) -> Table:
     entries = [tuple(fixed_items(flow, each, 2)) for each in (*pairs, *named.items())]
     keyed = [(constant(flow, key, "a dict's key"), *value) for key, *value in entries]
     return Table(flow.cell(tuple(flow.attempt(dict, keyed).items())))
+
+
+def update(flow: Flow, table: Table, items: Value = (), /, **named: Value) -> None:
+    entries = dict(content(flow, dict_(flow, items, **named)))
+    flow.write(table.cell, tuple((dict(content(flow, table)) | entries).items()))
 
 
 def types_of(value: Value) -> frozenset[type]:

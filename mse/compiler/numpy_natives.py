@@ -22,6 +22,7 @@ from mse.compiler.subscripts import fill
 from mse.compiler.values import (
     FLAGS,
     INT,
+    REALS,
     Array,
     List,
     Number,
@@ -88,6 +89,8 @@ def arange(flow: Flow, /, *given: Value, dtype: Value = None) -> Value:
     limits = [flow.settled(number(flow, each)) for each in given]
     if Number not in map(type, limits):
         return folded(np.arange, flow, *limits, dtype=dtype)
+    if any(kinds_of(each) & REALS for each in limits):
+        raise Uncompilable("np.arange compiles only for whole numbers and constants")
     steps = range_(flow, *limits)
     kinds, size = arrays.dtype_of(dtype or int), steps.length()
     gap = _constant_gap(*limits[:2]) if len(limits) == 2 else None
@@ -120,14 +123,17 @@ def shape_of(flow: Flow, a: Value, /) -> tuple[Value, ...]:
     return arrays.of_fixed_shape(flow, a).positions.shape
 
 
-def where(flow: Flow, condition: Value, x: Value, y: Value, /) -> Value:
+def where(flow: Flow, condition: Value, /, *either: Value) -> Value:
+    if len(either) != 2:
+        return flow.call(np.nonzero, condition, *either)
+
     def one(flag: Value, yes: Value, no: Value) -> Value:
         kinds = arrays.common_kinds([kinds_of(yes), kinds_of(no)])
         return flow.merged(
             flow.node(flag, True), *(arrays.promoted(flow, e, kinds) for e in (yes, no))
         )
 
-    return as_array(flow, elementwise(flow, one, condition, x, y))
+    return as_array(flow, elementwise(flow, one, condition, *either))
 
 
 def logical(function: Any, flow: Flow, /, *given: Value) -> Value:
@@ -148,7 +154,11 @@ def ranked(recipe: Value, flow: Flow, a: Value, /, q: Value) -> Value:
     return arrays.along(flow, recipe, a, None, q=q)
 
 
-def sorted_array(recipe: Value, flow: Flow, a: Value, /, axis: Value = -1) -> Value:
+def along_rows(recipe: Value, flow: Flow, a: Value, /, axis: Value = -1) -> Value:
+    return arrays.along(flow, recipe, a, axis)
+
+
+def differences(recipe: Value, flow: Flow, a: Value, /, *, axis: Value = -1) -> Value:
     return arrays.along(flow, recipe, a, axis)
 
 

@@ -1,4 +1,4 @@
-"""NumPy's statistics and linear algebra, as `recipes`. A statistic takes one dimension."""
+"""NumPy's statistics and searches, as `recipes`. A statistic takes one dimension."""
 
 import math
 from typing import Any
@@ -7,8 +7,7 @@ import numpy as np
 
 from mse.compiler.recipes import decline, hand_back, like, nought
 
-# A column or a pivot this much smaller than the rest is left to LAPACK's judgement.
-_NEARLY_SINGULAR = 1e-9
+_COUNT = type(np.count_nonzero([1]))
 
 
 def total(x: Any) -> Any:
@@ -71,7 +70,7 @@ def all_true(x: Any) -> Any:
 
 
 def count_true(x: Any) -> Any:
-    return type(np.count_nonzero([1]))(total(x != 0))
+    return _COUNT(total(x != 0))
 
 
 def running_total(x: Any) -> Any:
@@ -90,6 +89,31 @@ def running_product(x: Any) -> Any:
 
 def in_order(x: Any) -> Any:
     return like(sorted(x), x)
+
+
+def order(x: Any) -> Any:
+    """How NumPy breaks a tie depends on the processor, so it does those itself."""
+    places = sorted(range(len(x)), key=lambda at: x[at])
+    hand_back(any(x[places[at - 1]] == x[places[at]] for at in range(1, len(x))))
+    return np.array(places, dtype=int)
+
+
+def places_true(x: Any) -> Any:
+    return np.array([at for at, each in enumerate(x) if each], dtype=int)
+
+
+def places_by_axis(a: Any, /) -> tuple[Any]:
+    if np.ndim(a) != 1:
+        decline("finding places in a matrix cannot be compiled; use np.flatnonzero")
+    return (np.flatnonzero(a),)
+
+
+def selected(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    hand_back(not 0 < len(condlist) == len(choicelist))
+    for flags, choice in zip(condlist[::-1], choicelist[::-1], strict=False):
+        hand_back(not isinstance(np.ravel(flags)[0], np.bool_))
+        default = np.where(flags, choice, default)
+    return default
 
 
 def median(x: Any) -> Any:
@@ -173,10 +197,7 @@ def close(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
     return (near & np.isfinite(b)) | np.equal(a, b)
 
 
-def differences(a: Any, /) -> Any:
-    x = np.asarray(a)
-    if x.ndim != 1:
-        decline("np.diff of a matrix cannot be compiled; subtract two slices")
+def differences(x: Any) -> Any:
     return x[1:] - x[:-1]
 
 
@@ -199,140 +220,14 @@ def interpolated(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) 
 def place_in_order(a: Any, v: Any, side: str = "left") -> Any:
     x = np.asarray(a)
     if np.ndim(v) or x.ndim != 1 or side not in ("left", "right"):
-        decline("np.searchsorted compiles only for one number")
+        decline("a search in sorted numbers compiles only for one number")
     hand_back(v != v or np.isnan(x).any() or not (x[1:] >= x[:-1]).all())
     return total(x < v if side == "left" else x <= v)
 
 
+def bin_of(x: Any, bins: Any, right: bool = False) -> Any:
+    return place_in_order(bins, x, "left" if right else "right")
+
+
 def joined(parts: Any) -> Any:
     return np.array([each for part in parts for each in part])
-
-
-def multiplied(a: Any, b: Any, /) -> Any:
-    """`@` for vectors and matrices."""
-    left, right = np.asarray(a), np.asarray(b)
-    if not (left.ndim in (1, 2) and right.ndim in (1, 2)):
-        decline("@ and np.dot compile only for vectors and matrices")
-    if left.ndim == 2:
-        return np.array([multiplied(row, right) for row in left])
-    if right.ndim == 2:
-        return np.array([multiplied(left, column) for column in right.T])
-    hand_back(len(left) != len(right))
-    terms = left * right
-    if len(terms) > 0 and isinstance(terms[0], np.bool_):
-        return any_true(terms)
-    return total(terms)
-
-
-def outer(a: Any, b: Any, /) -> Any:
-    return np.ravel(np.array(a))[:, None] * np.ravel(np.array(b))
-
-
-def diagonal(v: Any, /) -> Any:
-    x = np.asarray(v)
-    if x.ndim != 1:
-        decline("np.diag of a matrix cannot be compiled; index its items")
-    return np.where(np.eye(len(x)) > 0, x, np.zeros_like(x))
-
-
-def trace(a: Any, /) -> Any:
-    x = np.asarray(a)
-    return total(np.array([x[at, at] for at in range(min(x.shape))]))
-
-
-def norm(x: Any, /) -> Any:
-    return np.sqrt(np.sum((np.asarray(x) * 1.0) ** 2))
-
-
-def _eliminated(a: Any, b: Any) -> tuple[Any, Any, Any]:
-    """Gaussian elimination with partial pivoting: the triangle, its right side, and the sign."""
-    left, right, turned = np.array(a, dtype=float), np.array(b, dtype=float), np.float64(1)
-    if left.ndim != 2 or right.ndim not in (1, 2):
-        decline("only one matrix at a time can be compiled")
-    if not len(left) == len(left[0]) == len(right):
-        raise ValueError
-    smallest = _NEARLY_SINGULAR * np.abs(left).max(axis=0)
-    for top in range(len(left)):
-        for row in range(top + 1, len(left)):
-            if abs(left[row, top]) > abs(left[top, top]):
-                left[[top, row]], right[[top, row]] = left[[row, top]], right[[row, top]]
-                turned = -turned
-        hand_back(not abs(left[top, top]) > smallest[top])
-        for row in range(top + 1, len(left)):
-            share = left[row, top] / left[top, top]
-            left[row] -= share * left[top]
-            right[row] -= share * right[top]
-    return left, right, turned
-
-
-def _back_substituted(triangle: Any, right: Any) -> Any:
-    for row in range(len(triangle) - 1, -1, -1):
-        for column in range(row + 1, len(triangle)):
-            right[row] -= triangle[row, column] * right[column]
-        right[row] /= triangle[row, row]
-    hand_back(not np.isfinite(right).all())
-    return right
-
-
-def solved(a: Any, b: Any, /) -> Any:
-    return _back_substituted(*_eliminated(a, b)[:2])
-
-
-def inverse(a: Any, /) -> Any:
-    return solved(a, np.eye(len(a)))
-
-
-def determinant(a: Any, /) -> Any:
-    triangle, _, turned = _eliminated(a, np.zeros(len(a)))
-    return math.prod((triangle[at, at] for at in range(len(a))), start=turned)
-
-
-def _fitted(columns: list[Any], y: Any, smallest: list[Any]) -> tuple[Any, Any]:
-    """Least squares by modified Gram-Schmidt: the coefficients, and the sum of squares left."""
-    count = len(columns)
-    triangle, right = np.eye(count), np.zeros(count)
-    hand_back(len(y) < count or len(y) != len(columns[0]))
-    for top in range(count):
-        size = columns[top] @ columns[top]
-        hand_back(not size > smallest[top] ** 2)
-        for other in range(top + 1, count):
-            triangle[top, other] = columns[top] @ columns[other] / size
-            columns[other] = columns[other] - triangle[top, other] * columns[top]
-        right[top] = columns[top] @ y / size
-        y = y - right[top] * columns[top]
-    return _back_substituted(triangle, right), y @ y
-
-
-def least_squares(a: Any, b: Any, rcond: Any = None) -> tuple[Any, ...]:
-    """The last of NumPy's four results, the singular values, is not worked out."""
-    matrix, y = np.array(a, dtype=float), np.array(b, dtype=float)
-    if matrix.ndim != 2 or y.ndim != 1 or len(matrix) <= len(matrix[0]) or rcond not in (None, -1):
-        decline("np.linalg.lstsq compiles for one vector, more rows than columns, and rcond=None")
-    columns = list(matrix.T)
-    best, left = _fitted(columns, y, [_NEARLY_SINGULAR * norm(matrix)] * len(columns))
-    return best, np.array([left]), len(columns)
-
-
-def polynomial_fit(x: Any, y: Any, deg: int) -> Any:
-    places, heights = np.array(x, dtype=float), np.array(y, dtype=float)
-    if places.ndim != 1 or heights.ndim != 1 or deg not in range(4):
-        decline("np.polyfit compiles for one series, up to a cubic")
-    columns = [places**power for power in range(deg + 1)]
-    return _fitted(columns, heights, [1e-7 * norm(each) for each in columns])[0][::-1].copy()
-
-
-def polynomial_value(p: Any, x: Any) -> Any:
-    result = np.multiply(x, 0)
-    for each in np.asarray(p):
-        result = result * x + each
-    return result
-
-
-def correlation(x: Any, y: Any, /) -> Any:
-    one, other = np.asarray(x) - np.mean(x), np.asarray(y) - np.mean(y)
-    if one.ndim != 1 or other.ndim != 1:
-        decline("np.corrcoef compiles only for two series")
-    scale = np.sqrt(one @ one) * np.sqrt(other @ other)
-    hand_back(not 0 < scale < math.inf)
-    r = np.clip(one @ other / scale, -1, 1)
-    return np.array([[1.0, r], [r, 1.0]])

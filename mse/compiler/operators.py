@@ -13,7 +13,7 @@ from mse.compiler import recipes
 from mse.compiler.arithmetic import apply, flag_value, holds, plain
 from mse.compiler.arrays import elementwise, is_array, is_sequence, scalar
 from mse.compiler.flow import Flow
-from mse.compiler.known import SIMPLE, NotKnown, known
+from mse.compiler.known import SIMPLE, NotKnown, known, lifted
 from mse.compiler.sequences import (
     append,
     content,
@@ -203,7 +203,9 @@ def contains(flow: Flow, container: Value, wanted: Value) -> Value:
         flow.raises("TypeError: it looks for the wrong kind of thing")
     if type(container) is Table and is_array(wanted):
         flow.raises("TypeError: an array cannot be a key")
-    return flow.call(recipes.among, wanted, container)
+    is_set = isinstance(container, set | frozenset)
+    items = lifted(flow, tuple(sorted(container, key=repr))) if is_set else container
+    return flow.call(recipes.among, wanted, items)
 
 
 def identical(flow: Flow, one: Value, other: Value) -> Value:

@@ -5,12 +5,14 @@ An argument that a recipe does not take leaves the step as plain Python.
 """
 
 import math
+import statistics
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 _NONE = object()
+_LINE: Any = type(statistics.linear_regression([0, 1], [0, 1]))
 
 
 # The compiler provides these six itself.
@@ -162,6 +164,27 @@ def neighbours(items: Any, /) -> Any:
     return zip(held, held[1:], strict=False)  # noqa: RUF007
 
 
+def reduced(function: Any, items: Any, result: Any = _NONE, /) -> Any:
+    for each in items:
+        result = each if result is _NONE else function(result, each)
+    if result is _NONE:
+        raise TypeError
+    return result
+
+
+def _ascending(items: Any) -> Any:
+    hand_back(not all(items[at - 1] <= items[at] for at in range(1, len(items))))
+    return (items[at] for at in range(len(items)))
+
+
+def place_before(items: Any, x: Any, /) -> int:
+    return sum(1 if each < x else 0 for each in _ascending(items))
+
+
+def place_after(items: Any, x: Any, /) -> int:
+    return sum(0 if x < each else 1 for each in _ascending(items))
+
+
 def sort(items: Any, /, *, key: Any = None, reverse: bool = False) -> None:
     """Insertion, which is stable. Where NaN goes depends on the method, so Python does those."""
     ranks = items if key is None else [key(each) for each in items]
@@ -229,10 +252,34 @@ def middle(items: Any, /) -> Any:
     return held[half] if len(held) % 2 else (held[half - 1] + held[half]) / 2
 
 
-def sample_sd(items: Any, /) -> float:
-    held = _reals(items)
+def _mean_square(held: Any, lost: int) -> float:
     mean = float(exact_mean([float(each) for each in held]))
-    return math.sqrt(math.fsum((each - mean) ** 2 for each in held) / (len(held) - 1))
+    return math.fsum((each - mean) ** 2 for each in held) / (len(held) - lost)
+
+
+def sample_variance(items: Any, /) -> Any:
+    held = _reals(items)
+    return typed_as(_mean_square(held, 1), held)
+
+
+def sample_sd(items: Any, /) -> float:
+    return math.sqrt(_mean_square(_reals(items), 1))
+
+
+def population_sd(items: Any, /) -> float:
+    return math.sqrt(_mean_square(_reals(items), 0))
+
+
+def geometric_mean(items: Any, /) -> float:
+    return math.exp(real_mean([math.log(each) for each in items]))
+
+
+def regression(x: Any, y: Any, /) -> Any:
+    hand_back(len(x) != len(y))
+    across, up = real_mean(x), real_mean(y)
+    products = math.fsum((x[at] - across) * (y[at] - up) for at in range(len(x)))
+    slope = products / math.fsum((each - across) * (each - across) for each in x)
+    return _LINE(slope, up - slope * across)
 
 
 def compressed(array: Any, flags: Any) -> Any:

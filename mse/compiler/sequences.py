@@ -31,6 +31,7 @@ from mse.compiler.values import (
     Stored,
     Stretch,
     Table,
+    Unknown,
     Value,
     is_number,
     kinds_of,
@@ -47,7 +48,8 @@ def described(value: Value) -> str:
     """A value in a message: "an array", "a DataFrame"."""
     ours = {Array: "an array", Number: "a number", Table: "a dict", Counted: "an iterator"}
     kind = value.flavour if type(value) is Stretch else type(value)
-    return ours.get(kind) or ("an array" if kind is np.ndarray else f"a {kind.__name__.lower()}")
+    name = kind.__name__.lower() if issubclass(kind, Unknown) else kind.__name__
+    return ours.get(kind) or ("an array" if kind is np.ndarray else f"a {name}")
 
 
 def refuse_none(flow: Flow, value: Value) -> None:
@@ -59,12 +61,16 @@ def refuse_none(flow: Flow, value: Value) -> None:
 def content(flow: Flow, value: List | Table) -> tuple[Value, ...]:
     """What a list or dict holds. A list of no one length is put in a buffer at the next attempt."""
     held = flow.read(value.cell)
-    if type(held) is tuple and (type(value) is List or not any(type(k) is Number for k, _ in held)):
+    if type(held) is tuple and (type(value) is List or all(_is_fixed(key) for key, _ in held)):
         return held
     if isinstance(value, Table) or value.site is None or value.site in flow.lessons.growing:
-        raise Uncompilable(f"{described(value)} whose size depends on the data cannot be compiled")
+        raise Uncompilable(f"{described(value)} whose form depends on the data cannot be compiled")
     flow.lessons.growing[value.site] = frozenset()
     raise Again
+
+
+def _is_fixed(key: Value) -> bool:
+    return all(map(_is_fixed, key)) if isinstance(key, tuple) else not isinstance(key, Unknown)
 
 
 def new_list(flow: Flow, items: Sequence[Value] = (), growing: bool = False) -> List | Stretch:
@@ -308,7 +314,7 @@ def counted(flow: Flow, value: Value) -> Counted:
         flow.write(value.used, True)
     if type(value) in (Counted, Generator):
         return value
-    if isinstance(value, set | frozenset | EnumMeta):
+    if isinstance(value, EnumMeta):
         value = lifted(flow, tuple(value))
     if type(value) not in (List, Table, Array, Stretch, str, range) and not isinstance(
         value, tuple

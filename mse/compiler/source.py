@@ -43,8 +43,10 @@ def definition(function: FunctionType) -> ast.FunctionDef | ast.Lambda:
             raise Uncompilable("its source is not available; put it in a file", place)
         raise Uncompilable("the file has changed since it was imported; import it again", place)
     node, *others = source.definitions
-    if others or isinstance(node, ast.AsyncFunctionDef):
-        raise Uncompilable("two lambdas on one line, or async, cannot be compiled; use def", place)
+    if others:
+        raise Uncompilable("two lambdas on one line cannot be compiled; give each a line", place)
+    if isinstance(node, ast.AsyncFunctionDef):
+        raise Uncompilable("`async` cannot be compiled", place)
     if code.co_flags & inspect.CO_GENERATOR:
         raise Uncompilable("`yield` cannot be compiled; return a list", place)
     return node

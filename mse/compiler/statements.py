@@ -10,6 +10,8 @@ from importlib import import_module
 from types import FunctionType
 from typing import Any
 
+import numpy as np
+
 from mse.compiler import loops, operators
 from mse.compiler.arrays import common_kinds, is_array, item_kinds
 from mse.compiler.expressions import Expressions, names_in
@@ -74,6 +76,16 @@ class Statements(Expressions):
 
     def _Assert(self, node: ast.Assert, scope: Scope) -> None:
         self.hand_back(self.tree.negated(truth(self, self.visit(node.test, scope))))
+
+    def _With(self, node: ast.With, scope: Scope) -> None:
+        """Only to silence NumPy's warnings, which a run does anyway."""
+        match node.items:
+            case [ast.withitem(ast.Call(function, [], named), None)] if (
+                all(getattr(each.value, "value", None) == "ignore" for each in named)
+                and self.visit(function, scope) is np.errstate
+            ):
+                return self.body(node.body, scope)
+        raise Uncompilable('`with` compiles only for np.errstate(...="ignore")')
 
     def _Import(self, node: ast.Import, scope: Scope) -> None:
         for each in node.names:

@@ -11,7 +11,7 @@ from mse.compiler import recipes
 from mse.compiler.arithmetic import apply, holds, plain
 from mse.compiler.arrays import as_array, is_array, is_sequence, item_kinds, made_of, scalar, spread
 from mse.compiler.flow import Flow
-from mse.compiler.known import NotKnown, known
+from mse.compiler.known import NotKnown, known, lifted
 from mse.compiler.operators import same
 from mse.compiler.sequences import (
     cast,
@@ -57,7 +57,7 @@ NO_DEFAULT = object()
 def _whole(flow: Flow, index: Value, flags: bool) -> Value:
     index = scalar(flow, index)
     if is_number(index) and kinds_of(index) <= REALS:
-        flow.raises("TypeError: an index must be a whole number")
+        flow.raises("TypeError: an index must be a whole number; use int()")
     if not (is_number(index) and kinds_of(index) <= WHOLES | ({bool} if flags else set())):
         raise Uncompilable("an index must be a whole number on every path; use int()")
     return index
@@ -84,15 +84,19 @@ def subscript(flow: Flow, owner: Value, index: Value) -> Value:
     if type(owner) is Array:
         return _of_array(flow, owner, index)
     if isinstance(owner, EnumMeta) and type(index) is str:
-        return flow.attempt(owner.__getitem__, index)
+        return lifted(flow, flow.attempt(owner.__getitem__, index))
+    if owner is np.r_ or owner is np.c_:
+        parts = index if type(index) is tuple else (index,)
+        return flow.call(np.hstack if owner is np.r_ else np.column_stack, parts)
     ranged = type(owner) is Counted and owner.is_range and not isinstance(index, slice)
     if not (is_sequence(owner) or type(owner) is str or ranged):
         raise Uncompilable(f"taking an item of {described(owner)} cannot be compiled")
     if isinstance(index, slice):
         return _sliced(flow, owner, index)
     series = owner.storage if type(owner) is Stretch and owner.is_series else None
-    if isinstance(series, Stored) and series.size is not None and isinstance(index, tuple):
-        rest = (slice(None), *index[1:]) if isinstance(index[0], slice) else index[1:]
+    by_years = type(index) is tuple and type(index[0]) is slice
+    if isinstance(series, Stored) and type(index) is tuple and (series.size or by_years):
+        rest = (slice(None), *index[1:]) if by_years else index[1:]
         found = subscript(flow, subscript(flow, owner, index[0]), rest)
         return flow.call(float, found) if is_number(found) else found
     if is_array(owner) and is_sequence(index) and not isinstance(index, tuple):

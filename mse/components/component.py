@@ -4,6 +4,7 @@ import copy
 import inspect
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import zip_longest
@@ -167,6 +168,16 @@ class Component:
             if name in own or name in parts or name not in given
         }
 
+    def worked_out_from(self, name: str) -> list[str]:
+        """The attributes that the user's `__init__` works out from one parameter."""
+        value, found = np.asarray(getattr(self, name)), set[str]()
+        others = (value / 2, value + 1, value - 1) if "_arguments" in vars(self) else ()
+        for other in others:
+            with suppress(Exception):  # it may refuse some of these values
+                changed = vars(self.replace({name: other.tolist()}))
+                found |= {k for k, each in changed.items() if not _same(each, vars(self).get(k))}
+        return sorted(found - {name, *BOOKKEEPING})
+
     def _constructed(
         self, args: tuple[Any, ...], named: dict[str, Any], takes: list[str], given: dict[str, Any]
     ) -> dict[str, Any]:
@@ -227,7 +238,7 @@ class Component:
         for name, declaration in self.declarations().items():
             if isinstance(declaration, Memory):
                 size = self.size_of(declaration)
-                initial = declaration.initial
+                initial = declaration.kept(declaration.initial)
                 vars(self)[name] = initial if size is None else np.full(size, initial)
 
     def __repr__(self) -> str:

@@ -4,6 +4,7 @@ Each function returns a declaration, but is annotated with what the attribute ho
 step, so that a type checker can follow the science.
 """
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, overload
@@ -36,6 +37,35 @@ Method = TypeVar("Method", bound=Callable[..., None])
 class Memory:
     initial: float = 0.0
     size: int | str | None = None
+
+    def kept(self, number: float) -> float:
+        """One number as a step finds it: a real, unless it began as a flag and still is one."""
+        if type(self.initial) is bool and number in (0, 1):
+            return bool(number)
+        return _Count(number) if type(self.initial) is int else float(number)
+
+
+class _Count(float):
+    """Memory that began as a whole number. It is a real, but may count or index while whole."""
+
+    def __index__(self) -> int:
+        return int(self) if self.is_integer() else operator.index(float(self))  # type: ignore[arg-type]
+
+
+def _counting(function: Any, order: int) -> Any:
+    def method(*given: Any) -> Any:
+        result = function(*[float(e) if type(e) is _Count else e for e in given][::order])
+        is_count = type(result) is float and all(isinstance(e, int | _Count) for e in given)
+        return _Count(result) if is_count else result
+
+    return method
+
+
+for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
+    setattr(_Count, f"__r{_name}__", _counting(getattr(operator, _name), -1))
+    setattr(_Count, f"__{_name}__", _counting(getattr(operator, _name), 1))
+for _name in ("neg", "lt", "le", "gt", "ge", "eq", "ne"):
+    setattr(_Count, f"__{_name}__", _counting(getattr(operator, _name), 1))
 
 
 class Numbers(Memory):
@@ -147,7 +177,7 @@ def memory(initial: float = 0.0, *, size: int | str | None = None) -> Any:
     """
     if not isinstance(initial, int | float):
         raise MseError(f"memory starts at a number, not {initial!r}; for several, give size=")
-    return Memory(float(initial)) if size is None else Numbers(float(initial), size)
+    return Memory(initial) if size is None else Numbers(float(initial), size)
 
 
 @overload

@@ -267,7 +267,9 @@ def _attributes(layout: Layout, moment: Moment) -> Iterator[tuple[Any, ...]]:
                 size, written = part.size_of(each), isinstance(each, Memory) or name in outputs
                 if not (isinstance(each, Deviate) and once and not each.once):
                     kind = "memory" if isinstance(each, Memory) else type(each).__name__.lower()
-                    yield prefix, name, size, partial(_formed, 0.0, written), kind, written
+                    form = partial(_formed, 0.0, written)
+                    kept = each.kept if isinstance(each, Memory) and size is None else form
+                    yield prefix, name, size, kept, kind, written
     for name in step.surroundings.varying:
         value, written = getattr(step.component, name), step.name == "draw"
         size = len(value) if isinstance(value, tuple) else None

@@ -110,6 +110,8 @@ class Plan:
             if drawn.issubset(varying):
                 break
         self.varying[model.name] = varying
+        drawn_outside = [p for p in varying if f"{model.name}.{p}" in supplied]
+        spelling.check_drawn(model, drawn_outside, varying)
         return {
             name: Step(model.name, model, kind, name, surroundings)
             for name in [*once, *model.steps()]

@@ -20,6 +20,7 @@ from mse.compiler.source import Place
 from mse.components.component import Component
 from mse.components.declarations import Output
 from mse.components.fingerprint import cell_contents, instructions, is_library, nested_code
+from mse.components.model import Model
 from mse.components.procedure import STEPS, Procedure
 from mse.errors import MseError
 
@@ -196,6 +197,20 @@ def _check_overrides(part: Component, used: set[str]) -> None:
                 f"{type(part).__name__}.{name} is not a parameter of its parent and is never "
                 f"used; did you mean {near}?"
             )
+
+
+def check_drawn(model: Model, drawn: Collection[str], varying: Collection[str]) -> None:
+    """Refuse what a constructor works out, just once, from a parameter that replicates draw."""
+    for name in drawn:
+        for stale in (each for each in model.worked_out_from(name) if each not in varying):
+            functions = (
+                f for step in ("draw", "start", *model.steps()) for f in reached(model, step)
+            )
+            if any(stale in code.co_names for f in functions for code in nested_code(f.__code__)):
+                raise MseError(
+                    f"{model.name}.{name} differs between replicates, but self.{stale} is worked "
+                    f"out from it only once, when the model is made; make {stale} a @property"
+                )
 
 
 def check_names(procedure: Procedure, step: str, surroundings: Surroundings) -> None:

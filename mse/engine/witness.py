@@ -28,9 +28,9 @@ _REPLICATES = 64
 _MOST_CALLS = (100, 8)
 # Plain Python gets this long for all its turns at one step, and a kernel for one of its own.
 _SECONDS = 1.0
-# Sums and `exp` differ in the last digit. A result may differ by this share of itself, and by this
-# share of the step's largest result, since it may be the difference of two such.
-_RELATIVE, _OF_THE_LARGEST = 1e-7, 1e-13
+# Sums and `exp` differ in the last digit. A result may differ by a share of itself. Since it may be
+# a small difference, it may also by a share of its usual size, and of the step's largest result.
+_RELATIVE, _OF_THE_USUAL, _OF_THE_LARGEST = 1e-7, 1e-8, 1e-13
 
 
 class Disagreement(Exception):
@@ -79,7 +79,7 @@ class Witness:
         block.rows[targets], started = before, time.perf_counter()
         try:
             runner.run(block, year, lanes, program.series)
-            differences = np.argwhere(_differ(compiled[:, lanes], block.rows[targets][:, lanes]))
+            differences = np.argwhere(_differ(compiled[:, :count], lanes, block.rows[targets]))
         except plain.Raised as raised:
             problem = faults.raised_by_python(moment, year, raised).problem
             self._disagree(block, moment, year, raised.lane, f"only Python stops: {problem}")
@@ -111,9 +111,12 @@ def _keys(steps: Any) -> set[str]:
     return {step.program.key for step in steps if step.program}
 
 
-def _differ(compiled: Any, right: Any) -> Any:
+def _differ(compiled: Any, lanes: list[int], right: Any) -> Any:
+    usual = np.sort(np.abs(compiled))[:, [compiled.shape[1] // 2]]
+    compiled, right = compiled[:, lanes], right[:, lanes]
     sizes = np.where(np.isfinite(right), np.abs(right), 0)
     allowed = _RELATIVE * sizes + _OF_THE_LARGEST * sizes.max(axis=0, initial=0)
+    allowed += _OF_THE_USUAL * np.where(np.isfinite(usual), usual, 0)
     with np.errstate(invalid="ignore"):
         near = (compiled == right) | (np.abs(compiled - right) <= allowed)
     return ~(near | (np.isnan(compiled) & np.isnan(right)))

@@ -166,12 +166,12 @@ def test_a_parameter_with_a_whole_default_keeps_its_drawn_fraction(lake):
 
 
 def test_a_notice_names_the_construct_and_what_to_write_instead(lake):
-    class Geometric(Procedure):
+    class Line(Procedure):
         def initial(self, data, advice):
-            advice.tac = statistics.geometric_mean(data.survey) / 10
+            advice.tac = np.poly1d([0.1, 0])(data.survey[-1])
 
-    (notice,) = Simulator(lake(Geometric())).compile()
-    assert "geometric_mean cannot be compiled; np.exp(np.log(x).mean()) compiles" in notice
+    (notice,) = Simulator(lake(Line())).compile()
+    assert "`np.poly1d` cannot be compiled; np.polyval compiles" in notice
 
 
 def test_the_manual_lists_just_the_functions_and_methods_that_compile():
