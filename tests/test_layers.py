@@ -35,7 +35,8 @@ def test_built_ins_import_only_public_names():
 
 
 def test_every_public_name_exists_and_is_documented():
-    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    pages = [ROOT / "docs" / name for name in ("python.md", "own-model.md")]
+    page = "".join(each.read_text(encoding="utf-8") for each in pages)
     packages = [f"mse.{stub.parent.name}" for stub in ROOT.glob("mse/*/__init__.pyi")]
     for module in map(import_module, ["mse", "mse.notices", "mse.streams", *packages]):
         for name in module.__all__:
