@@ -35,7 +35,7 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
-html_show_copyright = False
+html_show_copyright = html_show_sphinx = html_show_search_summary = False
 html_copy_source = False
 copybutton_prompt_text = "$ "
 copybutton_line_continuation_character = "\\"

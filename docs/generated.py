@@ -15,10 +15,12 @@ from sphinx.application import Sphinx
 
 import mse
 from mse.cli.main import application
+from mse.inputs.catalogue import describe
 
 # The classes whose methods users call: all of them, or those named. The rest serve the harness.
-MEMBERS = dict.fromkeys(["Advice", "Forecast", "Problem", "Results", "Simulator", "Stepper"], "")
+MEMBERS = dict.fromkeys(["Advice", "Problem", "Results", "Simulator", "Stepper"], "")
 MEMBERS |= {
+    "Forecast": "biomass, spawners, catch, after, f_for_catch, f_leaving",
     "Model": "draw, start, history, validate, caution",
     "Paths": "twin, before, parameter, period",
     "Procedure": "initial, revised, final, validate",
@@ -68,14 +70,24 @@ def interface() -> Iterator[str]:
         yield "\n".join(["```{eval-rst}", f".. currentmodule:: {name}", "", *entries, "```"])
 
 
+def parameters(kind: type) -> str:
+    """A rule's parameters as a signature, where its own says only `**values`."""
+    if not issubclass(kind, mse.Procedure):
+        return ""
+    listed = describe(f"{kind.__module__}:{kind.__name__}")[0].parameters["parameter"]
+    names = dict.fromkeys(path.split(".")[0] for path in listed)
+    return f"(*, {', '.join(names)})" if names else "()"
+
+
 def entry(module: Any, name: str) -> str:
     value = getattr(module, name)
     if inspect.isclass(value) and not hasattr(value, "__origin__"):
         members = f"   :members: {MEMBERS[name]}\n" if name in MEMBERS else ""
-        return f".. autoclass:: {name}\n{members}"
+        return f".. autoclass:: {name}{parameters(value)}\n{members}"
     if callable(value) and not hasattr(value, "__origin__"):
         return f".. autofunction:: {name}\n"
-    return f".. data:: {name}\n"
+    shown = f"   :value: {value!r}\n" if isinstance(value, str | int | tuple | list) else ""
+    return f".. data:: {name}\n{shown}"
 
 
 def add_generated_part(app: Sphinx, page: str, source: list[str]) -> None:
