@@ -18,7 +18,7 @@ from mse.cli.main import application
 from mse.inputs.catalogue import describe
 
 # The classes whose methods users call: all of them, or those named. The rest serve the harness.
-MEMBERS = dict.fromkeys(["Advice", "Problem", "Results", "Simulator", "Stepper"], "")
+MEMBERS = dict.fromkeys(["Advice", "Data", "Problem", "Results", "Simulator", "Stepper"], "")
 MEMBERS |= {
     "Forecast": "biomass, spawners, catch, after, f_for_catch, f_leaving",
     "Model": "draw, start, history, validate, caution",
