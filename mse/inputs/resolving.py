@@ -63,12 +63,15 @@ def resolve_trial(
 
 
 def _validate_models(trial: Trial) -> None:
-    """A model with a method `validate_in` may refuse the trial's calendar, years or history."""
-    if any(hasattr(model, "validate_in") for model in trial.models):
-        for scenario in trial.scenarios:
-            for model in trial.models_in(scenario):
-                if hasattr(model, "validate_in"):
-                    model.validate_in(trial)
+    """A model with a method `validate_in` may refuse the trial, or give warnings about it."""
+    said = set()
+    asks = any(hasattr(model, "validate_in") for model in trial.models)
+    for scenario in trial.scenarios if asks else ():
+        for model in (each for each in trial.models_in(scenario) if hasattr(each, "validate_in")):
+            for doubt in getattr(model, "validate_in")(trial) or ():  # noqa: B009
+                if doubt not in said:
+                    said.add(doubt)
+                    notice(f"Warning: {doubt}")
 
 
 def _check_settings(trial: Trial, paths: Collection[str]) -> None:

@@ -1,6 +1,6 @@
 """The year of a general age-structured stock: recruitment, fishing, and the record."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from math import inf
 from typing import Any
 
@@ -31,7 +31,7 @@ from operating_models.general.mortality import (
 from operating_models.general.recruitment import from_steepness
 from operating_models.general.schedules import BY_YEAR, List, season_at
 from operating_models.general.spawning import NOT_GIVEN, Spawning
-from operating_models.general.timing import check_decisions, check_lead_in
+from operating_models.general.timing import check_decisions, check_lead_in, doubts
 
 
 class AgeStructuredStock(Spawning):
@@ -394,9 +394,12 @@ class AgeStructuredStock(Spawning):
 
         return values_in_tables(self, tables, given)
 
-    def validate_in(self, trial: Trial) -> None:
+    def validate_in(self, trial: Trial) -> Iterator[str]:
         check_decisions(self, trial)
+        yield from doubts(self, trial)
         check_lead_in(self, trial)
+        if min(self.recruitment_residuals, default=0) > 0:
+            yield f"{self.name}.recruitment_residuals are all over 0. If they are ratios, log them."
 
     def validate(self) -> None:
         super().validate()

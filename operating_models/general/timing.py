@@ -1,10 +1,11 @@
 """Whether a trial's calendar and history give every season of a stock the advice meant for it."""
 
+from collections.abc import Iterator
 from math import inf
 from typing import Any
 
 from mse import MONTHS, MseError, NoFishing, Trial
-from mse.notices import notice, spans
+from mse.notices import spans
 
 
 def check_decisions(stock: Any, trial: Trial) -> None:
@@ -25,11 +26,24 @@ def check_decisions(stock: Any, trial: Trial) -> None:
             f"{who} then, so every new TAC would revise one that is partly caught. Write "
             f'calendar = {{ decisions = {{ initial = "{month}" }} }}, or change tac_season'
         )
-    if min(ended.values()) == stock.seasons:
-        notice(
-            f"Warning: {stock.name}'s year is fished before the first decision, so advice is taken "
-            "a year after the one that a rule and its forecast are told. Decide in January; "
+
+
+def doubts(stock: Any, trial: Trial) -> Iterator[str]:
+    """What can be run, but is seldom meant."""
+    if min(_seasons_ended(stock, trial).values()) == stock.seasons:
+        yield (
+            f"{stock.name}'s year is fished before the first decision, so advice is taken a year "
+            "after the one that a rule and its forecast are told. Decide in January; "
             "data_lag = 1 then keeps the year just ended from the rule."
+        )
+    catch, start = stock.series_of("catch"), trial.simulated_years.start
+    by_f = {*range(start, start + len(stock.past_f))}
+    by_f |= {year for year in stock.years_in("f_by_year", stock.fleet_cells) if year >= start}
+    real = {year for year, value in trial.history.get(catch, {}).items() if value < inf}
+    if real & by_f and catch not in trial.real_series:
+        yield (
+            f"{stock.name} is fished at its given F in {spans(real & by_f)}, so the history's "
+            f"{catch} is not taken then. For rules to see it, set real_until_managed = true."
         )
 
 

@@ -1,5 +1,6 @@
 """What a trial file makes of the general stock, before anything is run."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -63,6 +64,13 @@ def test_advice_in_december_is_questioned_and_needs_the_year_befores(extend, cap
     assert "a year after" in capsys.readouterr().err
     extend('calendar = { first_month = "december", decisions.initial = "december" }')
     assert capsys.readouterr().err == ""
+
+
+def test_what_is_seldom_meant_is_questioned_once_for_all_scenarios(extend, capsys):
+    trial = extend("set.stock.recruitment_residuals = [0.8, 1.2]")
+    assert capsys.readouterr().err.count("If they are ratios") == 1
+    known = replace(trial, history={"stock_catch": {2015: 9.0, 2016: 9.0}})
+    assert "given F in 2016, so" in next(trial.models[0].validate_in(known))
 
 
 def test_a_statistic_that_is_listed_but_will_not_be_printed_is_named(extend, capsys):
