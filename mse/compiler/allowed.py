@@ -345,6 +345,8 @@ INSTEAD = {
     "expit": "1 / (1 + np.exp(-x)) compiles",
     "accumulate": "np.cumsum or a loop compiles",
     "einsum": "@ and np.sum compile",
+    "loadtxt": "read the file outside the step",
+    "read_csv": "read the file into a dict or an array, outside the step",
     "isin": "`in` compiles",
     "SimpleNamespace": "a dict or a NamedTuple compiles",
     "vectorize": "a comprehension compiles",

@@ -26,7 +26,7 @@ CONTAINERS = (list, dict, set, deque, np.ndarray)
 # Python can be asked about these now, for they cannot change and run none of the user's code.
 SIMPLE = (str, bytes, type(None), range, frozenset, Enum, type, slice, type(...))
 _LARGEST_TABLE = 100_000
-_HARMLESS = ("__new__", "__init__", "__repr__", "__str__", "__format__")
+_HARMLESS = ("__new__", "__new_member__", "__init__", "__repr__", "__str__", "__format__")
 
 
 class NotKnown(Exception):

@@ -170,9 +170,10 @@ class Component:
 
     def worked_out_from(self, name: str) -> list[str]:
         """The attributes that the user's `__init__` works out from one parameter."""
+        if "_arguments" not in vars(self):
+            return []
         value, found = np.asarray(getattr(self, name)), set[str]()
-        others = (value / 2, value + 1, value - 1) if "_arguments" in vars(self) else ()
-        for other in others:
+        for other in (value / 2, value / 100, value * 100, value + 1, value - 1, value == 0):
             with suppress(Exception):  # it may refuse some of these values
                 changed = vars(self.replace({name: other.tolist()}))
                 found |= {k for k, each in changed.items() if not _same(each, vars(self).get(k))}

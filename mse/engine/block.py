@@ -13,7 +13,7 @@ from mse.compiler.machine import LANES, drive
 from mse.components.declarations import Input
 from mse.components.model import Model
 from mse.engine import faults, plain
-from mse.engine.draws import chosen_rows
+from mse.engine.draws import chosen_rows, work_out_again
 from mse.engine.layout import Moment
 from mse.engine.limits import Leash
 from mse.engine.paths import Array, Paths
@@ -155,6 +155,10 @@ class Block:
             if path not in rows:
                 raise MseError(f"{path} was not declared as varying; {suggest(path, rows)}")
             self.rows[rows[path].start : rows[path].stop] = self._padded(np.transpose(values))
+        for model, drawn, results in self.plan.worked_out:
+            places = {name: rows[f"{model.name}.{name}"] for name in (*drawn, *results)}
+            held = {name: self.rows[each.start : each.stop] for name, each in places.items()}
+            work_out_again(model, drawn, results, held)
 
     def _views(self) -> tuple[dict[str, Array | None], dict[str, Array]]:
         trial, layout = self.plan.trial, self.plan.layout

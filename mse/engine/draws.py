@@ -1,12 +1,15 @@
 """Tables of parameter draws: checked once, then one whole row for each replicate."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse import streams
+from mse.components.fingerprint import nested_code
+from mse.components.model import Model
 from mse.components.parameters import Parameter
+from mse.engine.spelling import reached
 from mse.errors import MseError, suggest
 from mse.trial import Draws
 
@@ -46,6 +49,44 @@ def _check_values(column: Array, parameter: Parameter, where: str) -> None:
             column[row] if isinstance(parameter.value, tuple) else float(column[row, item]),
             f"{where} in row {row + 1}",
         )
+
+
+def worked_out(model: Model, drawn: Collection[str], estimated: Collection[str]) -> set[str]:
+    """What the model's constructor works out from `drawn` parameters, and a step names."""
+    found = {each: name for name in drawn for each in model.worked_out_from(name)}
+    steps = ("draw", "start", *model.steps()) if found else ()
+    codes = [
+        code for step in steps for f in reached(model, step) for code in nested_code(f.__code__)
+    ]
+    named = {word for code in codes for word in (*code.co_names, *code.co_consts)}
+    found = {each: name for each, name in found.items() if each in named and each not in drawn}
+    for each, name in found.items():
+        value = getattr(model.own_parameters().get(each), "value", "")
+        if isinstance(value, str) or f"{model.name}.{name}" in estimated:
+            raise MseError(
+                f"{model.name}.{name} differs between replicates, but self.{each} is worked out "
+                f"from it only once, when the model is made; make {each} a @property"
+            )
+    return set(found)
+
+
+def work_out_again(
+    model: Model, drawn: list[str], results: list[str], rows: Mapping[str, Array]
+) -> None:
+    """Make the model afresh for each replicate. `rows` are those of its parameters, by name."""
+    columns = {}
+    for name in drawn:
+        default = getattr(model, name)
+        column = rows[name].T if isinstance(default, tuple) else rows[name][0]
+        columns[name] = column.astype(bool if type(default) is bool else float).tolist()
+    for lane in range(rows[drawn[0]].shape[1]):
+        values = {name: column[lane] for name, column in columns.items()}
+        try:
+            made = model.replace(values, f"{model.name}.")
+            for name in results:
+                rows[name][:, lane] = getattr(made, name)
+        except Exception as error:
+            raise MseError(f"{model.name} cannot be made with {values}: {error}") from None
 
 
 def chosen_rows(name: str, rows: int, seed: int, replicates: NDArray[np.int64]) -> NDArray[np.intp]:

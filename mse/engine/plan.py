@@ -16,7 +16,7 @@ from mse.components.fingerprint import fingerprint
 from mse.components.model import Model
 from mse.components.procedure import Procedure
 from mse.engine import spelling
-from mse.engine.draws import checked_columns
+from mse.engine.draws import checked_columns, worked_out
 from mse.engine.layout import Layout, Moment
 from mse.engine.past import Past
 from mse.engine.plain import Runner
@@ -61,6 +61,7 @@ class Plan:
         code_of = cache(fingerprint)
         spelt: dict[Hashable, list[str]] = {}
         self.varying: dict[str, list[str]] = {}
+        self.worked_out: list[tuple[Model, list[str], list[str]]] = []
         model_steps = {
             model.name: self._steps_of(model, structure(model, code_of), supplied)
             for model in self.models
@@ -99,9 +100,12 @@ class Plan:
             raise MseError(f'{model.name} has no step; mark a method with @step("january")')
         inputs = {n: model.series_of(n) for n, p in model.ports().items() if isinstance(p, Input)}
         sizes = {n: size for n in inputs if (size := self._sizes.get(inputs[n])) is not None}
-        parameters, drawn = list(model.parameters()), set[str]()
+        parameters = list(model.parameters())
+        given = [p for p in parameters if f"{model.name}.{p}" in supplied]
+        drawn = worked_out(model, given, self.trial.catchability.values())
+        self.worked_out += [(model, given, sorted(drawn))] if drawn else []
         while True:  # a parameter that varies may lead `draw` to set another
-            varying = [p for p in parameters if p in drawn or f"{model.name}.{p}" in supplied]
+            varying = [p for p in parameters if p in drawn or p in given]
             surroundings = Surroundings(varying, sizes=sizes)
             if "draw" in once:
                 drawn.update(
@@ -110,8 +114,6 @@ class Plan:
             if drawn.issubset(varying):
                 break
         self.varying[model.name] = varying
-        drawn_outside = [p for p in varying if f"{model.name}.{p}" in supplied]
-        spelling.check_drawn(model, drawn_outside, varying)
         return {
             name: Step(model.name, model, kind, name, surroundings)
             for name in [*once, *model.steps()]

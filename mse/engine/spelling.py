@@ -20,7 +20,6 @@ from mse.compiler.source import Place
 from mse.components.component import Component
 from mse.components.declarations import Output
 from mse.components.fingerprint import cell_contents, instructions, is_library, nested_code
-from mse.components.model import Model
 from mse.components.procedure import STEPS, Procedure
 from mse.errors import MseError
 
@@ -157,6 +156,17 @@ def _check_arrows(function: FunctionType) -> None:
                 raise MseError(f"{place}: <- does not assign in Python; write =")
 
 
+def check_flags(component: Component, step: str) -> None:
+    """Refuse `~` on remembered true or false, which Python and NumPy take in opposite ways."""
+    declared = (each for _, part in component.walk() for each in part.declarations().items())
+    flags = {name for name, each in declared if type(getattr(each, "initial", 0)) is bool}
+    for function in reached(component, step) if flags else ():
+        for load, use in pairwise(_instructions(function)):
+            if use.opname == "UNARY_INVERT" and "ATTR" in load.opname and load.argval in flags:
+                place = Place(function.__code__.co_filename, getattr(use.positions, "lineno", 0))
+                raise MseError(f"{place}: ~ does not negate true or false in Python; write not")
+
+
 def _check_step(name: str, method: FunctionType) -> None:
     """Refuse a step with the wrong arguments, or one that returns its advice."""
     code = method.__code__
@@ -197,20 +207,6 @@ def _check_overrides(part: Component, used: set[str]) -> None:
                 f"{type(part).__name__}.{name} is not a parameter of its parent and is never "
                 f"used; did you mean {near}?"
             )
-
-
-def check_drawn(model: Model, drawn: Collection[str], varying: Collection[str]) -> None:
-    """Refuse what a constructor works out, just once, from a parameter that replicates draw."""
-    for name in drawn:
-        for stale in (each for each in model.worked_out_from(name) if each not in varying):
-            functions = (
-                f for step in ("draw", "start", *model.steps()) for f in reached(model, step)
-            )
-            if any(stale in code.co_names for f in functions for code in nested_code(f.__code__)):
-                raise MseError(
-                    f"{model.name}.{name} differs between replicates, but self.{stale} is worked "
-                    f"out from it only once, when the model is made; make {stale} a @property"
-                )
 
 
 def check_names(procedure: Procedure, step: str, surroundings: Surroundings) -> None:

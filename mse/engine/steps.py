@@ -61,6 +61,7 @@ class Step:
         for pinned, found in _TRANSLATIONS.setdefault(key, []):
             if all(operator.attrgetter(path)(component) == pinned[path] for path in pinned):
                 return found
+        spelling.check_flags(component, self.name)
         try:
             found = translate(component, self.name, self.surroundings, opens_year=self.opens_year)
             shaping = list(found.pinned)

@@ -89,6 +89,15 @@ def test_memory_serves_as_the_flag_or_the_count_that_it_began_as(rule, simulate,
     assert answer.table["value"].iloc[0] == 1
 
 
+def test_a_tilde_on_a_remembered_flag_is_refused(lake):
+    class Tilde(Flagged):
+        def initial(self, data, advice):
+            advice.tac = 1 if ~self.shut else 0
+
+    with pytest.raises(MseError, match=r"line \d+: ~ does not negate .* write not"):
+        Simulator(lake(Tilde()))
+
+
 def test_memory_that_began_whole_keeps_a_fraction(simulate):
     class Halves(Procedure):
         total = memory(1)
@@ -110,19 +119,23 @@ def test_a_small_difference_of_large_numbers_does_not_alarm_the_witness(simulate
     simulate(Curved())
 
 
-def test_what_a_constructor_works_out_from_a_drawn_parameter_is_refused(lake):
-    class Seals(Model):
-        mortality, other = 0.2, 1.0
-        seals = output("animals", "seals")
+class Seals(Model):
+    mortality, ages, closed, hidden = 0.2, 2, False, 1.0
+    seals = output("animals", "seals")
 
-        def __init__(self):
-            self.survival = np.exp(-self.mortality)
+    def __init__(self):
+        self.survival = np.exp(-self.mortality * np.array([1, self.ages])) * (not self.closed)
+        self._unseen, self._unused = 2 * self.hidden, {self.ages}
 
-        @step("may")
-        def survive(self):
-            self.seals = self.survival * self.other
+    @step("may")
+    def survive(self):
+        self.seals = self.survival[1] * self._unseen
 
+
+def test_what_a_constructor_works_out_follows_the_draws_or_is_refused(lake):
     trial = lake(Flagged(), models=(*lake(Flagged()).models, Seals()))
-    Simulator(trial, varying=["seals.other"])
-    with pytest.raises(MseError, match=r"seals.mortality differs .* make survival a @property"):
-        Simulator(trial, varying=["seals.mortality"])
+    drawn = {"seals.mortality": [0.1, 0.3, 0.1], "seals.ages": [1, 3, 1], "seals.closed": [0, 0, 1]}
+    paths = Simulator(trial, varying=drawn).block(range(3), parameters=drawn).run("Flagged")
+    assert paths["seals"][0] == pytest.approx([2 * np.exp(-0.1), 2 * np.exp(-0.9), 0])
+    with pytest.raises(MseError, match=r"seals.hidden differs .* make _unseen a @property"):
+        Simulator(trial, varying=["seals.hidden"])
