@@ -44,7 +44,7 @@ BRANCHES = {
         np.average(<array>, weights=<list>) ¦ (<array> @ <array>) ¦ np.dot(<list>, <array>)
         <any>[-1] ¦ <any>[<whole> % 2] ¦ <list>[<whole>] ¦ <array>[<whole>] ¦ s[-1 - i % 3]
         np.polyfit(np.arange(4), s[-4:], 1)[0] ¦ np.polyfit(range(len(s)), s, 1)[<whole> % 2]
-        np.linalg.lstsq(np.column_stack([np.ones(3), s[-3:]]), <array>, rcond=None)[0][1]
+        np.linalg.lstsq(np.column_stack([np.ones(3), s[-3:]]), <array>, rcond=None)[0][1] + 0.007
         <matrix>[<whole> % 2, 1] ¦ <matrix>.sum(axis=0)[1] ¦ np.trace(<matrix>) ¦ WEIGHTS.mean()
         np.linalg.solve(<matrix>, <array>[:2])[0] ¦ TABLE.get(year, <real>) ¦ TABLE[2000 + j]
         {"low": <real>, "high": <real>}["low" if <flag> else "high"] ¦ (y := <real>)
