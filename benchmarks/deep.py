@@ -46,8 +46,8 @@ def compare(what: str, options: list[str], sizes: tuple[int, int], target: float
 
 
 def main(*others: str) -> None:
-    compare("the default trial", [], (80_000, 480_000), 1.5, others)
-    compare("pressures", ["pressures"], (2_000, 22_000), 2, others)
+    compare("the default trial", [], (80_000, 400_000), 1.5, others)
+    compare("pressures", ["pressures"], (200, 2_200), 2, others)
     with tempfile.TemporaryDirectory() as folder:
         (rule := Path(folder, "plain.py")).write_text(PLAIN, encoding="utf-8")
         options = ["--procedure", f"{rule}:Plain"]
