@@ -14,6 +14,7 @@ from pathlib import Path
 
 from benchmarks.measuring import report
 from benchmarks.wide import OURS, used
+from mse.compiler.machine import vector_bits
 
 ROUNDS = 2
 PLAIN = """
@@ -47,11 +48,14 @@ def compare(what: str, options: list[str], sizes: tuple[int, int], target: float
 
 def main(*others: str) -> None:
     compare("the default trial", [], (80_000, 400_000), 1.5, others)
-    compare("pressures", ["pressures"], (200, 2_200), 2, others)
+    if vector_bits() == 256:
+        compare("pressures", ["pressures"], (2_000, 22_000), 2, others)
     with tempfile.TemporaryDirectory() as folder:
         (rule := Path(folder, "plain.py")).write_text(PLAIN, encoding="utf-8")
         options = ["--procedure", f"{rule}:Plain"]
-        compare("a one-line rule in plain Python, for 20 years", options, (200, 8_200), 5, others)
+        compare(
+            "a one-line rule in plain Python, for 20 years", options, (1_000, 25_000), 5, others
+        )
 
 
 if __name__ == "__main__":

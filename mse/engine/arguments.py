@@ -45,7 +45,7 @@ class Past(_Special):
     def __getitem__(self, position: Any) -> Any:
         if self.name is None:
             return np.asarray(self)[position]
-        if type(position) is int and self.ndim == 1 and -len(self) <= position < len(self):
+        if type(position) is int and self.ndim == 1 and -self.size <= position < self.size:
             return self.item(position)
         years, size = position[0] if type(position) is tuple and position else position, len(self)
         if isinstance(years, slice):
@@ -98,7 +98,8 @@ class Data:
             if name in advice:
                 del state[name]
             else:
-                state[name] = past(name, find(name)[lane])
+                state[name] = series = find(name)[lane].view(Past)
+                series.name = name
 
     def _hand_on(self, standing: Mapping[str, float]) -> None:
         if self._source[2]:

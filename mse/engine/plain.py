@@ -6,9 +6,9 @@ witness.
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Container, Iterator, Sequence
-from functools import partial
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -140,26 +140,14 @@ class Runner:
         block: Block,
         year: int,
         lanes: Sequence[int],
-        read: Container[str] | None = None,
         after_each: Callable[[], None] = lambda: None,
     ) -> None:
-        """Run the step in these lanes, and store what it gives in all before any that raises.
-
-        It is given copies, from which nothing leads to the truth. Naming the series that it will
-        `read` saves copying the others.
-        """
-        step = self.moment.step
-        pasts = {
-            name: _by_lane(block.past(self.moment, name, year))
-            if read is None or name in read
-            else None
-            for name in (self.inputs if self.is_model else step.surroundings.observed)
-        }
+        """Run the step in these lanes, and store what it gives in all before any that raises."""
         done: list[float] = []
         count = 0
         try:
             with np.errstate(all="ignore"):
-                for results in self._results(block, year, list(lanes), pasts):
+                for results in self._results(block, year, list(lanes)):
                     done += results
                     count += 1
                     after_each()
@@ -170,23 +158,18 @@ class Runner:
                 stored = np.fromiter(done, float, len(done)).reshape(count, -1).T
                 block.rows[self.targets(year)[:, None], lanes[:count]] = stored
 
-    def _results(
-        self, block: Block, year: int, lanes: list[int], pasts: dict[str, Any]
-    ) -> Iterator[list[float]]:
+    def _results(self, block: Block, year: int, lanes: list[int]) -> Iterator[list[float]]:
         """One copy of the component serves one replicate after another, while it keeps nothing."""
         step, rows, place, shared = self.moment.step, block.rows, whereabouts, self.shared
         given = [
             (prefix, name, form, _held(rows, base + per_year * year, size, lanes))
             for prefix, name, size, form, (base, per_year), _ in self.cells
         ]
-        if self.is_model:
-            given += [
-                ("", name, partial(past, name), _read_only(held[lanes]))
-                for name, held in pasts.items()
-                if held is not None
-            ]
+        copied = cache(lambda name: _by_lane(block.past(self.moment, name, year)))
+        given += [("", n, partial(past, n), _read_only(copied(n)[lanes])) for n in self.inputs]
         last_years = {name: year + ahead for name, ahead in self._last_years.items()}
-        data = Data(year, last_years, pasts.__getitem__, not step.opens_year)
+        # The step holds only copies of what was observed, and nothing that holds the truth.
+        data = Data(year, last_years, weakref.proxy(copied), not step.opens_year)
         advice = Advice({}, step.surroundings, data, False)
         decision, advised = vars(advice), advice._standing
         standing = rows[[base + per_year * year for base, per_year in self.standing]].T[lanes]
@@ -196,6 +179,7 @@ class Runner:
             {0, len(lanes) - 1},
         )
         made: dict[str, Any] = {}
+        before: dict[str, Any] = {}
         place[1] = year
         for turn, (lane, so_far) in enumerate(zip(lanes, standing.tolist(), strict=True)):
             place[0], place[2] = replicates[lane], place[2] + 1
@@ -207,7 +191,8 @@ class Runner:
                 states = {prefix: vars(part) for prefix, part in made.items()}
             for prefix, name, form, values in given:
                 states[prefix][name] = form(values[turn])
-            before = list(map(dict, states.values())) if shared else None
+            if shared and (given or not before):
+                before = {prefix: dict(state) for prefix, state in states.items()}
             if self.is_model:
                 act()
             else:
@@ -219,22 +204,25 @@ class Runner:
             for prefix, name, size, _, _, _ in self.written:
                 kept = as_kept(made[prefix], name, size)
                 results += [kept] if size is None else kept.tolist()
-            if shared and before:
+            if shared:
                 if self._has_cached(states, before):
-                    made.clear()
+                    made, before = {}, {}
                 if turn in ends:
                     shared.check(was)
             yield results if self.is_model else [*results, *advised.values(), decision["_closed"]]
 
-    def _has_cached(self, states: dict[str, Any], before: list[dict[str, Any]]) -> bool:
+    def _has_cached(self, states: dict[str, Any], before: dict[str, Any]) -> bool:
         """Refuse any change but to what the step may set, or by a `cached_property`."""
         has_cached = False
-        for prefix, earlier in zip(states, before):  # noqa: B905
+        for prefix, earlier in before.items():
             now = states[prefix]
             for name in self._settable[prefix]:
                 now[name] = earlier[name]
-            if len(now) == len(earlier) and all(map(operator.is_, now.values(), earlier.values())):
-                continue
+            try:
+                if now == earlier:
+                    continue
+            except ValueError:  # one array has replaced another
+                pass
             has_cached, part = True, self.parts[prefix]
             for name, value in now.items():
                 cached = hasattr(getattr(type(part), name, None), "attrname")

@@ -78,7 +78,7 @@ class Witness:
         lanes = sorted({int(row.argmin()), int(row.argmax()), (turn + year) % count})
         block.rows[targets], started = before, time.perf_counter()
         try:
-            runner.run(block, year, lanes, program.series)
+            runner.run(block, year, lanes)
             differences = np.argwhere(_differ(compiled[:, :count], lanes, block.rows[targets]))
         except plain.Raised as raised:
             problem = faults.raised_by_python(moment, year, raised).problem

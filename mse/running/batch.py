@@ -299,7 +299,8 @@ def _arrived(
 def _simulate(batch: Batch, task: Task) -> tuple[list[Outcome] | MseError, Findings]:
     """In a guarded process: the outcomes or the twin's failure, and the files that were read."""
     watch, simulator = batch.watch, batch.simulator(task.scenario, task.labels)
-    simulator.compile()
+    if not task.replicates:  # it is sent ahead of the witness, to see that the models are safe
+        simulator.compile()
     try:
         found: list[Outcome] | MseError = list(simulator.outcomes(task.replicates, task.labels))
     except MseError as error:
