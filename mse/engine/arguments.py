@@ -98,8 +98,7 @@ class Data:
             if name in advice:
                 del state[name]
             else:
-                state[name] = series = find(name)[lane].view(Past)
-                series.name = name
+                state[name] = past(name, find(name)[lane])
 
     def _hand_on(self, standing: Mapping[str, float]) -> None:
         if self._source[2]:

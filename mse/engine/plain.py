@@ -173,11 +173,8 @@ class Runner:
         advice = Advice({}, step.surroundings, data, False)
         decision, advised = vars(advice), advice._standing
         standing = rows[[base + per_year * year for base, per_year in self.standing]].T[lanes]
-        replicates, was, ends = (
-            block.replicates.tolist(),
-            shared and shared.state(),
-            {0, len(lanes) - 1},
-        )
+        replicates, ends = block.replicates.tolist(), {0, len(lanes) - 1}
+        was = shared and shared.state()
         made: dict[str, Any] = {}
         before: dict[str, Any] = {}
         place[1] = year
@@ -185,10 +182,9 @@ class Runner:
             place[0], place[2] = replicates[lane], place[2] + 1
             if not made:
                 act = getattr(self.copier.make("", made), step.name)
-                vars(made[""]).update(
-                    {"year": year, "month": self.moment.month} if self.is_model else {}
-                )
                 states = {prefix: vars(part) for prefix, part in made.items()}
+                if self.is_model:
+                    states[""].update(year=year, month=self.moment.month)
             for prefix, name, form, values in given:
                 states[prefix][name] = form(values[turn])
             if shared and (given or not before):
