@@ -35,6 +35,15 @@ class Component:
             vars(self)["_arguments"] = (args, values)
         return self
 
+    def __copy__(self) -> Self:
+        """As by default, but without first working out the defaults that it would overwrite."""
+        made, state = super().__new__(type(self)), object.__getstate__(self)
+        attributes, slots = state if isinstance(state, tuple) else (state, {})
+        vars(made).update(attributes)
+        for name, value in slots.items():
+            object.__setattr__(made, name, value)
+        return made
+
     def _prepare(self) -> None:
         """Put the defaults on the instance, hiding the class's declarations."""
         declared: dict[str, Parameter] = {}

@@ -20,10 +20,13 @@ from mse.engine.draws import checked_columns, worked_out
 from mse.engine.layout import Layout, Moment
 from mse.engine.past import Past
 from mse.engine.plain import Runner
-from mse.engine.steps import Step, structure
+from mse.engine.steps import DISTRUSTED, Step, structure
 from mse.engine.wiring import wire
 from mse.errors import MseError, suggest
 from mse.trial import Candidate, Scenario, Trial
+
+Decided = dict[Hashable, dict[str, dict[str, Step]]]
+"""Candidates' steps by label, for each set of surroundings. One trial's plans can share them."""
 
 
 class Plan:
@@ -39,6 +42,7 @@ class Plan:
         scenario: Scenario,
         varying: Collection[str] = (),
         keep: Collection[str] | None = None,
+        decided: Decided | None = None,
     ) -> None:
         self.trial, self.scenario, self.keep = trial, scenario, keep
         self.models = trial.models_in(scenario)
@@ -59,7 +63,6 @@ class Plan:
         declared = wire(self.models)
         self._sizes = {name: each.size for name, each in declared.items() if each.size is not None}
         code_of = cache(fingerprint)
-        spelt: dict[Hashable, list[str]] = {}
         self.varying: dict[str, list[str]] = {}
         self.worked_out: list[tuple[Model, list[str], list[str]]] = []
         model_steps = {
@@ -82,9 +85,7 @@ class Plan:
         ]
         self.past = Past(trial, self.models, declared)
         self.history = self.past.history
-        self.decisions = {
-            each.label: self._decisions_of(each, code_of, spelt) for each in trial.candidates
-        }
+        self.decisions = self._decide(code_of, {} if decided is None else decided)
         self.steps = [*every, *(s for each in self.decisions.values() for s in each.values())]
         self.layout = self._lay_out(started)
         self._schedule(model_steps)
@@ -119,19 +120,36 @@ class Plan:
             for name in [*once, *model.steps()]
         }
 
+    def _decide(
+        self, code_of: Callable[[type], str], decided: Decided
+    ) -> dict[str, dict[str, Step]]:
+        advised = {name: each for name, each in self.series.items() if name in self.advice}
+        surroundings = Surroundings(
+            observed=self.visible,
+            advice={name: each.largest for name, each in advised.items()},
+            required=[name for name in sorted(advised) if advised[name].unset is None],
+            sizes={name: size for name, size in self._sizes.items() if name in self.visible},
+        )
+        unset = [name for name in surroundings.catch_limits if advised[name].unset == math.inf]
+        known = decided.setdefault((repr(surroundings), *unset, len(DISTRUSTED)), {})
+        spelt: dict[Hashable, list[str]] = {}
+        for each in self.trial.candidates:
+            if each.label not in known:
+                known[each.label] = self._decisions_of(each, code_of, surroundings, unset, spelt)
+        return {each.label: known[each.label] for each in self.trial.candidates}
+
     def _decisions_of(
-        self, candidate: Candidate, code_of: Callable[[type], str], spelt: dict[Hashable, list[str]]
+        self,
+        candidate: Candidate,
+        code_of: Callable[[type], str],
+        surroundings: Surroundings,
+        unset: list[str],
+        spelt: dict[Hashable, list[str]],
     ) -> dict[str, Step]:
         procedure, calendar = candidate.procedure, self.trial.calendar
         if not isinstance(procedure, Procedure):
             raise MseError(f"{candidate.label} is not a Procedure")
         owner, kind = owner_of(candidate.label), structure(procedure, code_of)
-        surroundings = Surroundings(
-            observed=self.visible,
-            advice={name: self.series[name].largest for name in self.series if name in self.advice},
-            required=[name for name in sorted(self.advice) if self.series[name].unset is None],
-            sizes={name: size for name, size in self._sizes.items() if name in self.visible},
-        )
         first, *later = sorted(
             calendar.decisions,
             key=lambda name: calendar.months.index(month_number(calendar.decisions[name])),
@@ -139,7 +157,6 @@ class Plan:
         try:
             if kind not in spelt:
                 spelling.check_procedure(procedure, calendar.decisions)
-                unset = [n for n in surroundings.catch_limits if self.series[n].unset == math.inf]
                 tests = unset and spelling.words_used(procedure) & {"isinf", "isfinite", "inf"}
                 spelt[kind] = [] if tests else unset
             opening = replace(surroundings, unknown=spelt[kind])
@@ -224,10 +241,17 @@ class Plan:
         yearly = {
             each: years for moments in (self.lead_in, *self.year.values()) for each in moments
         }
-        self._slots = {
-            moment: (span.start, self.layout.slots(moment, span))
-            for moment, span in (once | yearly).items()
-        }
+        self._slots: dict[Moment, tuple[int, NDArray[np.int64]]] = {}
+        alike: dict[Hashable, Moment] = {}  # Candidates that differ only in numbers share rows.
+        for moment, span in (once | yearly).items():
+            step, first = moment.step, moment
+            if isinstance(step.component, Procedure):
+                first = alike.setdefault((step.structure, step.name, id(step.program)), moment)
+            self._slots[moment] = self._slots.get(first) or (
+                span.start,
+                self.layout.slots(moment, span),
+            )
+        self._addresses: dict[tuple[Moment, bool], list[int]] = {}
         self._calls: dict[Hashable, NDArray[np.int64] | None] = {}
         self._runners: dict[Moment, Runner] = {}
         for value in _constants_for_plain_python(self.models, self.series.values()):
@@ -259,7 +283,7 @@ class Plan:
                 )
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_calls": {}, "_runners": {}}
+        return vars(self) | {"_addresses": {}, "_calls": {}, "_runners": {}}
 
     def runner(self, moment: Moment) -> Runner:
         if moment not in self._runners:
@@ -272,16 +296,20 @@ class Plan:
         """The table that `drive` takes, or None if a step must run as plain Python."""
         key = (tuple(moments), years, ahead)
         if key not in self._calls:
-            table = np.empty((len(years), len(moments), 3), dtype=np.int64)
-            kernels = [moment.step.kernel(ahead) for moment in moments]
-            for column, moment in enumerate(moments if all(kernels) else ()):
-                first, slots = self._slots[moment]
-                table[:, column, :2] = kernels[column] or 0, moment.step.values.ctypes.data
-                table[:, column, 2] = (
-                    slots.ctypes.data + (np.array(years) - first) * slots.strides[0]
-                )
-            self._calls[key] = table.reshape(-1, 3) if all(kernels) else None
+            found = np.array([self._address(each, ahead) for each in moments], np.int64)
+            at_zero, per_year = found.reshape(-1, 2, 3).transpose(1, 0, 2)
+            table = at_zero + np.multiply.outer(np.arange(years.start, years.stop), per_year)
+            self._calls[key] = table.reshape(-1, 3) if at_zero[:, 0].all() else None
         return self._calls[key]
+
+    def _address(self, moment: Moment, ahead: bool) -> list[int]:
+        """Those of the kernel, its values and its slots in year 0, and how each moves in a year."""
+        if (moment, ahead) not in self._addresses:
+            step, (first, slots) = moment.step, self._slots[moment]
+            stride = slots.strides[0]
+            where = step.kernel(ahead) or 0, step.values.ctypes.data, slots.ctypes.data
+            self._addresses[moment, ahead] = [*where[:2], where[2] - first * stride, 0, 0, stride]
+        return self._addresses[moment, ahead]
 
 
 ONCE = ("draw", "start")

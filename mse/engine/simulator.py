@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from mse.compiler import cache
 from mse.engine.block import Block, lanes_for
 from mse.engine.paths import Paths
-from mse.engine.plan import Plan
+from mse.engine.plan import Decided, Plan
 from mse.engine.steps import plain_python_notices
 from mse.engine.witness import Disagreement, Witness
 from mse.errors import CandidateFailure, MseError, Overdue
@@ -36,16 +36,17 @@ class Simulator:
         scenario: Scenario | str | None = None,
         varying: Collection[str] = (),
         keep: Collection[str] | None = None,
+        decided: Decided | None = None,
     ) -> None:
         for each in trial.candidates:
             if each.tune:
                 raise untuned(each.label, each.tune)
         self.trial, self.scenario = trial, trial.scenario(scenario)
         self._varying = varying
-        self._lay_out(keep)
+        self._lay_out(keep, decided)
 
-    def _lay_out(self, keep: Collection[str] | None) -> None:
-        self.plan = Plan(self.trial, self.scenario, self._varying, keep)
+    def _lay_out(self, keep: Collection[str] | None, decided: Decided | None = None) -> None:
+        self.plan = Plan(self.trial, self.scenario, self._varying, keep, decided)
         self.series = self.plan.series
         self.history = self.plan.history
         fitting = (

@@ -13,6 +13,7 @@ from mse.components.fingerprint import Classes, fingerprint, remembering
 from mse.components.model import Model
 from mse.engine import limits
 from mse.engine.paths import NotKept, Paths
+from mse.engine.plan import Decided
 from mse.engine.simulator import Simulator
 from mse.engine.steps import DISTRUSTED, distrust, plain_python_notices
 from mse.engine.witness import Witness
@@ -39,8 +40,6 @@ class Recorder(Protocol):
 
     def finish(self, label: str, tally: Tally) -> None: ...
 
-    def forget(self) -> None: ...
-
 
 class TwinFailure(CandidateFailure):
     """The models or statistics fail with no fishing, so no candidate can be judged."""
@@ -61,6 +60,7 @@ class Batch:
         self._recent: dict[tuple[int, tuple[str, ...], bool], Simulator] = {}
         self._translating = threading.Lock()
         self._classes: Classes = {}
+        self._decided: Decided = {}
         self.witness = Witness()
         self._is_safe: dict[frozenset[int | None], bool] = {}
 
@@ -130,7 +130,7 @@ class Batch:
     ) -> Simulator:
         trial = replace(self.trial, candidates=tuple(self._candidates[each] for each in labels))
         with remembering(self._classes):
-            return Simulator(trial, trial.scenarios[scenario], keep=keep)
+            return Simulator(trial, trial.scenarios[scenario], keep=keep, decided=self._decided)
 
     def _series_read(self, scenario: int) -> set[str]:
         ((_, paths),) = self._make(scenario, (TWIN,)).outcomes(range(1))
@@ -149,8 +149,6 @@ class Batch:
             worthwhile = worthwhile and not has_plain_model(self.simulator(task.scenario, ()))
             outcomes = self._attempt(task, recorder, len(lean) if worthwhile else 0)
         except NotKept:
-            if recorder is not None:
-                recorder.forget()
             outcomes = self._attempt(task, recorder)
         if isinstance(twin := outcomes.get(TWIN), str):
             raise TwinFailure(self._first_failure(task, TWIN, twin))

@@ -1,6 +1,6 @@
 """Turn a task into the files of its shards, on the worker, so that the client has little to do."""
 
-from collections import defaultdict
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,11 +13,13 @@ from mse.engine.paths import Paths
 from mse.running.batch import Batch
 from mse.running.tasks import Task
 from mse.statistics.tally import Tally
-from mse.store.parquet import encode
+from mse.store.parquet import Key, encode
 from mse.store.reads import Watch
 from mse.store.shards import Estimates, Shard, estimates
 from mse.store.staging import Content, place
 from mse.trial import TWIN
+
+Columns = Mapping[str, NDArray]
 
 
 @dataclass(frozen=True)
@@ -55,59 +57,59 @@ def deliver_shards(order: Order, task: Task) -> Delivery:
     return Delivery(failures, recorder.unplaced, recorder.estimates)
 
 
+class _Table(NamedTuple):
+    """`values` are by column, replicate, and row of that replicate."""
+
+    keys: dict[str, Key]
+    names: list[str]
+    values: NDArray[np.float64]
+
+
 @dataclass
 class _Recorder:
-    """Gathers each candidate's columns part by part, and lets them go as soon as it has all."""
+    """Fills each candidate's tables part by part, and lets them go as soon as it has all."""
 
     order: Order
     task: Task
     watch: Watch
     unplaced: dict[str, dict[str, Content]] = field(default_factory=dict)
     estimates: dict[str, Estimates] = field(default_factory=dict)
-    _pieces: dict[str, dict[str, list[dict[str, NDArray]]]] = field(default_factory=dict)
-
-    def forget(self) -> None:
-        self._pieces.clear()
+    _tables: dict[str, dict[str, _Table]] = field(default_factory=dict)
 
     def observe(self, label: str, paths: Paths, statistics: dict[str, NDArray]) -> None:
-        pieces = self._pieces.setdefault(label, defaultdict(list))
-        numbers = np.asarray(paths.replicates, np.int64)
-        pieces["replicates"].append({"replicate": numbers, **statistics})
-        kept = numbers[numbers < self.order.batch.trial.trajectories]
-        if not len(kept):
-            return
-        years = np.asarray(paths.years, np.int64)
-        pieces["trajectories"].append(
-            {
-                "replicate": np.repeat(kept, len(years)),
-                "year": np.tile(years, len(kept)),
-                **{name: paths[name][:, : len(kept)].T.flatten() for name in paths.names},
-            }
-        )
-        if label == TWIN and (drawn := dict(_scalars(paths.drawn))):
-            pieces["drawn"].append(
-                {
-                    "replicate": np.repeat(kept, len(drawn)),
-                    "parameter": np.tile(np.array(list(drawn), object), len(kept)),
-                    "value": np.array(
-                        [row[: len(kept)] for row in drawn.values()], float
-                    ).T.ravel(),
-                }
-            )
+        trial, numbers = self.order.batch.trial, self.task.replicates
+        tables, first = self._tables.setdefault(label, {}), int(paths.replicates[0]) - numbers.start
+
+        def fill(table: str, held: range, within: dict[str, Key], columns: Columns) -> None:
+            if table not in tables:
+                rows = math.prod(len(key.values) for key in within.values())
+                keys = {"replicate": Key(held, rows), **within}
+                tables[table] = _Table(keys, [*columns], np.empty((len(columns), len(held), rows)))
+            room = tables[table].values[:, first : first + len(paths.replicates)]
+            for target, values in zip(room.transpose(0, 2, 1), columns.values(), strict=True):
+                target[...] = values[..., : room.shape[1]]
+
+        fill("replicates", numbers, {}, statistics)
+        traced = range(numbers.start, min(numbers.stop, trial.trajectories))
+        if first < len(traced):
+            years = Key(range(trial.first_year, trial.last_year + 1))
+            fill("trajectories", traced, {"year": years}, {n: paths[n] for n in paths.names})
+            if label == TWIN and (drawn := dict(_scalars(paths.drawn))):
+                values = np.array(list(drawn.values()), float)
+                fill("drawn", traced, {"parameter": Key(tuple(drawn))}, {"value": values})
 
     def finish(self, label: str, tally: Tally) -> None:
         trial = self.order.batch.trial
-        scenario, tables = {"scenario": trial.scenarios[self.task.scenario].name}, {}
-        for table, (columns, *more) in self._pieces.pop(label).items():
-            if more:
-                columns = {n: np.concatenate([c[n] for c in (columns, *more)]) for n in columns}
-            labels = scenario if table == "drawn" else scenario | {"procedure": label}
-            tables[table] = encode(labels, columns)
+        scenario, tables = {"scenario": Key((trial.scenarios[self.task.scenario].name,))}, {}
+        for table, (keys, names, values) in self._tables.pop(label).items():
+            labels = scenario if table == "drawn" else scenario | {"procedure": Key((label,))}
+            rows = math.prod(values.shape[1:])
+            tables[table] = encode(labels | keys, names, values.reshape(len(names), rows))
         shard = self.order.shard(self.task, label)
         files = self.watch.record(label, shard.key) | shard.files(tables, tally.to_bytes())
         try:
             for name in list(files):
-                place(self.order.inbox, self.order.folder / name, files[name])
+                place(self.order.inbox, self.order.folder, name, files[name])
                 del files[name]
         except OSError:
             self.unplaced[label] = files

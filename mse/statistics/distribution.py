@@ -20,7 +20,7 @@ class Distribution:
     """
 
     def __init__(self, samples: Sequence[Sample], weights: Sequence[float]) -> None:
-        sizes = [sample.count * sample.width for sample in samples]
+        sizes = [sample.replicates * sample.width for sample in samples]
         self._size = sum(sizes)
         # Each value counts for this many, so that the total is the number of values.
         worth = [weight * self._size / size for weight, size in zip(weights, sizes, strict=True)]

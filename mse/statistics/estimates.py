@@ -7,8 +7,8 @@ years and scenarios have been combined within each.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from operator import mul
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,43 +19,33 @@ from mse.statistics.record import Sample
 Z_95 = 1.959963984540054
 
 
-@dataclass(frozen=True)
 class Mixture:
     """Samples of the same replicates in several scenarios, with weights that add up to 1."""
 
-    samples: Sequence[Sample]
-    weights: Sequence[float] = (1.0,)
-
-    def __post_init__(self) -> None:
+    def __init__(self, samples: Sequence[Sample], weights: Sequence[float] = (1.0,)) -> None:
         """The highest yearly chance is a mean, in the year whose weighted chance is highest."""
-        if self.samples[0].events:
-            worst = int(np.argmax(np.dot(self.weights, [each.events for each in self.samples])))
-            object.__setattr__(self, "samples", [each.in_year(worst) for each in self.samples])
+        first = samples[0]
+        if first.events:
+            worst = int(np.argmax(np.dot(weights, [each.events for each in samples])))
+            samples = [each.in_year(worst) for each in samples]
+        self.samples, self.weights = samples, weights
+        self.count, self.numbers, self.yes_no = first.replicates, first.numbers, first.yes_no
+        self._distribution: Distribution | None = None
 
     @property
-    def count(self) -> int:
-        return self.samples[0].count
-
-    @property
-    def numbers(self) -> NDArray[np.int64]:
-        return self.samples[0].numbers
-
-    @property
-    def yes_no(self) -> bool:
-        return self.samples[0].yes_no
-
-    @cached_property
     def distribution(self) -> Distribution:
-        return Distribution(self.samples, self.weights)
+        if self._distribution is None:
+            self._distribution = Distribution(self.samples, self.weights)
+        return self._distribution
 
     def replicate_means(self) -> NDArray[np.float64]:
         """Each kept replicate's weighted mean."""
-        return self._weigh([s.kept.sum(axis=0) / len(s.kept) for s in self.samples])
+        return self._weigh([s.kept for s in self.samples])
 
     def shares_below(self, value: float, inclusive: bool = False) -> NDArray[np.float64]:
         """The weighted share of each kept replicate's values that lie below this one."""
         below = np.less_equal if inclusive else np.less
-        return self._weigh([below(s.kept, value).sum(axis=0) / len(s.kept) for s in self.samples])
+        return self._weigh([below(s.kept, value) for s in self.samples])
 
     def estimate(self, probability: float | None) -> tuple[float, float]:
         """The mean (None) or a quantile, and its standard error: NaN for one replicate."""
@@ -68,21 +58,24 @@ class Mixture:
         effect = 1.0 if single else self._design_effect(self.distribution.quantile(probability))
         return effect * probability * (1 - probability)
 
-    def _weigh(self, rows: list[NDArray[np.float64]]) -> NDArray[np.float64]:
-        """The weighted sum of a row for each scenario."""
-        if len(rows) == 1:
-            return self.weights[0] * rows[0]
-        return (np.array(self.weights)[:, np.newaxis] * np.array(rows)).sum(axis=0)
+    def _weigh(self, values: list[NDArray[Any]]) -> NDArray[np.float64]:
+        """Each replicate's weighted mean, from an array of years by replicates for each scenario."""
+        means = [e[0] if len(e) == 1 else np.add.reduce(e, 0, float) / len(e) for e in values]
+        if len(means) == 1:
+            return self.weights[0] * means[0]
+        return (np.array(self.weights)[:, np.newaxis] * np.array(means)).sum(axis=0)
 
     def _mean(self) -> tuple[float, float]:
-        weighted = list(zip(self.weights, self.samples, strict=True))
-        means = {sample.mean for sample in self.samples}
-        mean = means.pop() if len(means) == 1 else math.fsum(w * s.mean for w, s in weighted)
-        # Right for one scenario, and the most it can be for several.
-        deviation = math.fsum(weight * math.sqrt(sample.variance) for weight, sample in weighted)
-        if len(weighted) > 1 and len(self.numbers) > 1:
-            seen = float(np.std(self.replicate_means(), ddof=1))
-            deviation = min(deviation, seen) if seen or self.samples[0].whole else deviation
+        mean, variance = self.samples[0].sums.moments(self.count)
+        deviation = math.sqrt(variance)
+        if len(self.samples) > 1:
+            means, variances = zip(*(s.sums.moments(self.count) for s in self.samples), strict=True)
+            mean = mean if len(set(means)) == 1 else math.fsum(map(mul, self.weights, means))
+            # The most that it can be, which is when the scenarios vary together.
+            deviation = math.fsum(map(mul, self.weights, map(math.sqrt, variances)))
+            if len(self.numbers) > 1:
+                seen = float(np.std(self.replicate_means(), ddof=1))
+                deviation = min(deviation, seen) if seen or self.samples[0].whole else deviation
         error = deviation / math.sqrt(self.count)
         if self.yes_no and (self.samples[0].width == 1 or mean in (0, 1)):
             error = max(error, unseen_event_error(self.count))
@@ -90,14 +83,14 @@ class Mixture:
 
     def _quantile(self, probability: float) -> tuple[float, float]:
         """Woodruff (1952): a 95% interval for the share of values below, read off as quantiles."""
-        quantile = self.distribution.quantile
+        quantile, repeated = self.distribution.quantile, self.distribution.repeated
         value = quantile(probability)
         reach = Z_95 * math.sqrt(self.share_variance(probability) / self.count)
         lower, upper = max(probability - reach, 0.0), min(probability + reach, 1.0)
         low, high = quantile(lower), quantile(upper)
         half_width = (high - low) * reach / (upper - lower)
         # A point mass cuts one side of the interval short, so the other side must set its width.
-        if self.distribution.repeated(low) or self.distribution.repeated(high):
+        if repeated(low) or repeated(high):
             half_width = max(half_width, high - value, value - low)
         return value, math.hypot(half_width / Z_95, self.distribution.resolution(probability))
 

@@ -1,6 +1,7 @@
 """Calling a statistic's function, and refusing what cannot be summed up."""
 
 import traceback
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from mse.errors import CandidateFailure
 from mse.statistics.statistic import Statistic
 from mse.statistics.sums import LARGEST
-from mse.statistics.yearly import checked_means
+from mse.statistics.yearly import mean_over_years
 
 
 class StatisticFailure(CandidateFailure):
@@ -17,9 +18,32 @@ class StatisticFailure(CandidateFailure):
 
 
 def measure(
-    statistic: Statistic, paths: Any, numbers: NDArray[np.int64]
-) -> tuple[NDArray[Any], NDArray[np.float64]]:
-    """The values, as floats or booleans with a replicate to a column, and each column's mean."""
+    statistics: Sequence[Statistic], paths: Any, numbers: NDArray[np.int64]
+) -> tuple[list[NDArray[Any]], NDArray[np.float64]]:
+    """Each one's values, with a replicate to a column, and a row for each with the columns' means.
+
+    Values are floats or booleans.
+    """
+    measured, means = [], np.empty((len(statistics), len(numbers)))
+    with np.errstate(all="ignore"):
+        for row, statistic in enumerate(statistics):
+            measured.append(values := _values(statistic, paths, numbers))
+            means[row] = values if len(values) == 1 else mean_over_years(values)
+        means += 0.0  # which leaves no negative zero
+        sound = np.abs(means).max(axis=1, initial=0) <= LARGEST
+    if not sound.all():
+        statistic, values = statistics[sound.argmin()], measured[sound.argmin()]
+        row, column = np.argwhere(~(np.abs(values) <= LARGEST))[0]
+        year = f", year {paths.years[row]}" if len(values) == len(paths.years) else ""
+        raise StatisticFailure(
+            f"statistic {statistic.name} is {values[row, column]:g} in replicate {numbers[column]}"
+            f"{year}; every value must be a finite number below {LARGEST:g}. If it divides by "
+            "something that can be 0, such as catch with no fishing, say what it should be then"
+        )
+    return measured, means
+
+
+def _values(statistic: Statistic, paths: Any, numbers: NDArray[np.int64]) -> NDArray[Any]:
     try:
         returned = statistic.values(paths)
         values = np.asarray(returned)
@@ -40,17 +64,7 @@ def measure(
         )
     if values.dtype.char not in "d?":
         values = values.astype(np.float64)
-    values = np.ascontiguousarray(values).reshape(-1, len(numbers))
-    means, sound = checked_means(values, LARGEST)
-    if not sound:
-        row, column = np.argwhere(~(np.abs(values) <= LARGEST))[0]
-        year = f", year {paths.years[row]}" if len(values) == len(paths.years) else ""
-        raise StatisticFailure(
-            f"statistic {statistic.name} is {values[row, column]:g} in replicate {numbers[column]}"
-            f"{year}; every value must be a finite number below {LARGEST:g}. If it divides by "
-            "something that can be 0, such as catch with no fishing, say what it should be then"
-        )
-    return values, means
+    return values.reshape(-1, len(numbers))
 
 
 def _describe(error: Exception) -> str:

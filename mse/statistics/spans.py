@@ -30,3 +30,7 @@ def joined(first: Spans, second: Spans) -> Spans:
             start = union.pop()[0]
         union.append((start, stop))
     return tuple(union)
+
+
+def size_of(spans: Spans) -> int:
+    return sum(stop - start for start, stop in spans)

@@ -6,7 +6,7 @@ and the digits are added up as integers.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,37 +19,37 @@ LARGEST = 1e150
 _SCALE = 1074
 _DIGIT_BITS = 40
 _DIGITS = 54
+_BYTES = _DIGITS * _DIGIT_BITS // 8
 _BATCH = 1024
 
 
-class Sums:
+class Sums(NamedTuple):
     """The sum of some values and the sum of their squares, in units of 2^-1074."""
 
-    def __init__(self, total: int = 0, squares: int = 0) -> None:
-        self._merged = (total, squares)
-        self._digits: NDArray[np.int64] | None = None
+    total: int = 0
+    squares: int = 0
 
-    def add(self, values: NDArray[np.float64]) -> None:
-        """Take in values no larger than LARGEST."""
-        if self._digits is None:
-            self._digits = np.zeros((2, _DIGITS), dtype=np.int64)
-        _add(values, self._digits)
+    @classmethod
+    def of_rows(cls, values: NDArray[np.float64]) -> list["Sums"]:
+        """The sums of each row of a contiguous array, whose values are no larger than LARGEST."""
+        digits = np.empty((len(values), 2, _BYTES), np.uint8)
+        _add(values, digits)
+        content, whole = digits.tobytes(), int.from_bytes
+        starts = range(0, len(content), _BYTES)
+        numbers = [whole(content[each : each + _BYTES], "little", signed=True) for each in starts]
+        return list(map(cls, numbers[::2], numbers[1::2]))
 
-    def merge(self, other: "Sums") -> None:
-        total, squares = other.integers()
-        self._merged = (self._merged[0] + total, self._merged[1] + squares)
+    @classmethod
+    def of_events(cls, count: int) -> "Sums":
+        """Those of so many ones."""
+        return cls(count << _SCALE, count << _SCALE)
 
-    def integers(self) -> tuple[int, int]:
-        if self._digits is not None:
-            merged, digits = list(self._merged), self._digits.ravel()
-            for index in digits.nonzero()[0].tolist():
-                merged[index // _DIGITS] += digits.item(index) << index % _DIGITS * _DIGIT_BITS
-            self._merged, self._digits = (merged[0], merged[1]), None
-        return self._merged
+    def plus(self, other: "Sums") -> "Sums":
+        return Sums(self.total + other.total, self.squares + other.squares)
 
     def moments(self, count: int) -> tuple[float, float]:
         """The mean and the sample variance of `count` values. Each is rounded only once."""
-        total, squares = self.integers()
+        total, squares = self
         mean = total / (count << _SCALE)
         if count < 2:
             return mean, math.nan
@@ -62,11 +62,15 @@ class Sums:
 
 
 @kernel
-def _add(values: NDArray[np.float64], digits: NDArray[np.int64]) -> None:
-    rest = np.empty(_BATCH)
-    for start in range(0, len(values), _BATCH):
-        batch = values[start : start + _BATCH]
-        for power in range(2):
+def _add(values: NDArray[np.float64], out: NDArray[np.uint8]) -> None:
+    """For each row, its two sums as little-endian integers in two's complement."""
+    rest, digits = np.empty(_BATCH), np.empty(_DIGITS, np.int64)
+    for number in range(2 * len(values)):
+        row, power = divmod(number, 2)
+        for place in range(_DIGITS):
+            digits[place] = 0
+        for start in range(0, values.shape[1], _BATCH):
+            batch = values[row, start : start + _BATCH]
             # Without its sign, the bits of a double sort as its size does.
             largest: Any = 0
             for position in range(len(batch)):
@@ -78,7 +82,7 @@ def _add(values: NDArray[np.float64], digits: NDArray[np.int64]) -> None:
                 # 1.5 * 2^52 units of this place: adding it rounds to a whole number of units.
                 rounder_bits = (place * _DIGIT_BITS + 1) << 52 | 1 << 51
                 rounder = np.int64(rounder_bits).view(np.float64)
-                total, largest = digits[power, place], 0
+                total, largest = digits[place], 0
                 for position in range(len(batch)):
                     rounded = rest[position] + rounder
                     total += np.float64(rounded).view(np.int64) - rounder_bits
@@ -86,5 +90,11 @@ def _add(values: NDArray[np.float64], digits: NDArray[np.int64]) -> None:
                     rest[position] = value
                     largest = max(largest, np.float64(value).view(np.int64) & 0x7FFFFFFFFFFFFFFF)
                 carry = total >> _DIGIT_BITS
-                digits[power, place] = total - (carry << _DIGIT_BITS)
-                digits[power, place + 1] += carry
+                digits[place] = total - (carry << _DIGIT_BITS)
+                digits[place + 1] += carry
+        carry = 0
+        for place in range(_DIGITS):
+            carry += digits[place]
+            for byte in range(_DIGIT_BITS // 8):
+                out[row, power, place * (_DIGIT_BITS // 8) + byte] = carry & 255
+                carry >>= 8

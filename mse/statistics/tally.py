@@ -1,7 +1,9 @@
 """Statistics of one candidate in one scenario, built up a block of replicates at a time."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from mse.statistics.estimates import Mixture
 from mse.statistics.measurement import StatisticFailure, measure
 from mse.statistics.record import KEPT, Record, Sample
 from mse.statistics.sketch import NO_BINS
-from mse.statistics.spans import Spans, joined, spans_of
+from mse.statistics.spans import Spans, joined, size_of, spans_of
 from mse.statistics.statistic import Statistic
 from mse.statistics.sums import Sums
 from mse.statistics.yearly import mean_over_years, quantiles_over_years
@@ -32,26 +34,53 @@ class _Group(NamedTuple):
     first: Statistic
     names: tuple[str, ...]
     quantiles: dict[str, float]
-
-    @property
-    def by_year(self) -> bool:
-        return self.first.summary == "highest"
+    by_year: bool
 
 
-def _grouped(statistics: Iterable[Statistic], years: int) -> list[_Group]:
-    sharing: dict[tuple[int, bool], list[Statistic]] = {}
-    for statistic in statistics:
-        if statistic.years_needed <= years:
-            key = id(statistic.values), statistic.summary == "highest"
-            sharing.setdefault(key, []).append(statistic)
-    return [
-        _Group(
-            group[0],
-            tuple(statistic.name for statistic in group),
-            {each.name: each.probability for each in group if each.probability is not None},
-        )
-        for group in sharing.values()
-    ]
+class _Checked:
+    """Statistics that go together. The many tallies of a run share one of these."""
+
+    def __init__(self, statistics: tuple[Statistic, ...]) -> None:
+        for statistic in statistics:
+            if not isinstance(statistic, Statistic):
+                raise MseError(f"{statistic!r} is not a Statistic; write Statistic(name, function)")
+        self.statistics = statistics
+        self.probabilities = {each.name: each.probability for each in statistics}
+        if len(self.probabilities) < len(statistics):
+            ((name, uses),) = Counter(each.name for each in statistics).most_common(1)
+            raise MseError(f"{uses} statistics are named {name}; give each its own name")
+        self.groups = cache(self._groups)
+
+    @cached_property
+    def described(self) -> str:
+        return json.dumps([statistic.describe() for statistic in self.statistics])
+
+    def _groups(self, years: int) -> list[_Group]:
+        sharing: dict[tuple[int, bool], list[Statistic]] = {}
+        for statistic in self.statistics:
+            if statistic.years_needed <= years:
+                key = id(statistic.values), statistic.summary == "highest"
+                sharing.setdefault(key, []).append(statistic)
+        return [
+            _Group(
+                group[0],
+                tuple(statistic.name for statistic in group),
+                {each.name: each.probability for each in group if each.probability is not None},
+                by_year,
+            )
+            for (_, by_year), group in sharing.items()
+        ]
+
+
+_latest = _Checked(())
+
+
+def _checked(statistics: tuple[Statistic, ...]) -> _Checked:
+    """The last answer is remembered by identity, since a function need not be hashable."""
+    global _latest
+    if (known := _latest).statistics is not statistics:
+        known = _latest = _Checked(statistics)
+    return known
 
 
 class Tally:
@@ -64,27 +93,20 @@ class Tally:
     def __init__(self, statistics: Iterable[Statistic]) -> None:
         self.statistics = tuple(statistics)
         self.spans: Spans = ()
+        self.replicates = 0
         self._records: list[Record] = []
         self._numbers: list[NDArray[np.int64]] = []
         self._in_order = False  # whether the kept replicates are in one sorted piece
-        self._groups: list[_Group] = []
-        for statistic in self.statistics:
-            if not isinstance(statistic, Statistic):
-                raise MseError(f"{statistic!r} is not a Statistic; write Statistic(name, function)")
-        self._named = {statistic.name: statistic for statistic in self.statistics}
-        if len(self._named) < len(self.statistics):
-            ((name, uses),) = Counter(each.name for each in self.statistics).most_common(1)
-            raise MseError(f"{uses} statistics are named {name}; give each its own name")
-
-    @property
-    def replicates(self) -> int:
-        return sum(stop - start for start, stop in self.spans)
+        self._checked = _checked(self.statistics)
+        self._named: dict[str, Record] = {}
 
     @property
     def names(self) -> list[str]:
         """The statistics that have values: all but those for which the projection is too short."""
-        recorded = {name for record in self._records for name in record.names}
-        return [statistic.name for statistic in self.statistics if statistic.name in recorded]
+        return [name for name in self._checked.probabilities if name in self._named]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._named
 
     def add(self, paths: Any) -> dict[str, NDArray[np.float64]]:
         """Take in a block, and return each statistic's value in each of its replicates.
@@ -94,12 +116,9 @@ class Tally:
         """
         numbers = np.asarray(paths.replicates, dtype=np.int64)
         spans = joined(self.spans, spans_of(numbers))
-        if not self._groups:
-            self._groups = _grouped(self.statistics, len(paths.years))
-        groups = self._groups
-        with np.errstate(all="ignore"):
-            measured = [measure(group.first, paths, numbers) for group in groups]
-        for group, (values, _) in zip(groups, measured, strict=True):
+        groups = self._checked.groups(len(paths.years))
+        measured, means = measure([group.first for group in groups], paths, numbers)
+        for group, values in zip(groups, measured, strict=True):
             if group.by_year and values.dtype.kind != "b":
                 raise StatisticFailure(
                     f"statistic {group.first.name}: the summary 'highest' needs True or False for "
@@ -112,30 +131,34 @@ class Tally:
                 values.dtype.kind == "b",
                 group.by_year or bool(group.quantiles),
             )
-            for group, (values, _) in zip(groups, measured, strict=True)
+            for group, values in zip(groups, measured, strict=True)
         )
 
-        self.spans, self._in_order = spans, False
+        self.spans, self.replicates, self._in_order = spans, size_of(spans), False
         kept = np.flatnonzero(numbers < KEPT)
         if len(kept):
             self._numbers.append(numbers[kept])
+        kept_means = means.take(kept, 1)
         columns: dict[str, NDArray[np.float64]] = {}
-        for group, record, (values, means) in zip(groups, self._records, measured, strict=True):
-            record.sums.add(means)
-            columns |= dict.fromkeys(record.names, means)
+        parts = zip(groups, self._records, measured, means, Sums.of_rows(means), strict=True)
+        for row, (group, record, values, mean, sums) in enumerate(parts):
+            record.sums = record.sums.plus(sums)
+            for name in record.names:
+                columns[name] = mean
             if group.by_year:
                 record.count_events(values.sum(axis=1).tolist())
                 values = values.astype(np.float64)
             elif record.ranked:
-                values = np.array(values, dtype=np.float64, order="C", copy=None)
+                values = np.ascontiguousarray(values, np.float64)
                 if len(kept) < len(numbers):
-                    record.sketch.add(np.delete(values, kept, axis=1) if len(kept) else values)
+                    record.count_values(np.delete(values, kept, axis=1) if len(kept) else values)
                 if record.width > 1:
                     found = quantiles_over_years(values, list(group.quantiles.values()))
                     columns |= zip(group.quantiles, found, strict=True)
             if len(kept):
-                record.pieces.append((values if record.ranked else means[np.newaxis]).take(kept, 1))
-        return {name: columns[name] for name in self._named if name in columns}
+                whole = record.rows > 1
+                record.pieces.append(values.take(kept, 1) if whole else kept_means[row : row + 1])
+        return {name: columns[name] for name in self._checked.probabilities if name in columns}
 
     def merge(self, other: "Tally") -> "Tally":
         """Take in another tally's replicates, and return this one."""
@@ -145,7 +168,7 @@ class Tally:
         if other.spans:
             spans = joined(self.spans, other.spans)
             self._lay_out(record.layout for record in other._records)
-            self.spans, self._in_order = spans, False
+            self.spans, self.replicates, self._in_order = spans, size_of(spans), False
             self._numbers += other._numbers
             for record, addition in zip(self._records, other._records, strict=True):
                 record.merge(addition)
@@ -153,13 +176,13 @@ class Tally:
 
     def summary(self) -> list[Row]:
         """Each statistic's value and Monte Carlo standard error."""
-        estimates = {}
+        estimates, probabilities = {}, self._checked.probabilities
         for record in self._records:
             mixture = Mixture([self._sample(record)])
             for name in record.names:
-                estimates[name] = mixture.estimate(self._named[name].probability)
+                estimates[name] = mixture.estimate(probabilities[name])
         count = self.replicates
-        return [Row(name, *estimates[name], count) for name in self._named if name in estimates]
+        return [Row(name, *estimates[name], count) for name in probabilities if name in estimates]
 
     def kept_numbers(self) -> NDArray[np.int64]:
         """The replicates that are kept whole, in order."""
@@ -176,38 +199,42 @@ class Tally:
 
     def sample(self, name: str, only: NDArray[np.int64] | None = None) -> Sample:
         """One statistic's values in all replicates, or in `only` some of the kept ones."""
-        return self._sample(next(each for each in self._records if name in each.names), only)
+        return self._sample(self._named[name], only)
 
     def _sample(self, record: Record, only: NDArray[np.int64] | None = None) -> Sample:
         numbers = self.kept_numbers()
         count, kept, sums = self.replicates, record.pieces[0], record.sums
-        bins, events = record.sketch.bins(), record.events
+        bins, events = record.bins(), record.events
         if only is not None:
-            count, kept, sums = len(only), kept.take(np.searchsorted(numbers, only), 1), Sums()
-            sums.add(mean_over_years(kept))
+            count, kept = len(only), kept.take(np.searchsorted(numbers, only), 1)
+            (sums,) = Sums.of_rows(mean_over_years(kept)[np.newaxis])
             numbers, bins = only, NO_BINS
             events = tuple(map(int, kept.sum(axis=1))) if events else ()
-        moments = sums.moments(count)
-        return Sample(count, numbers, kept, *moments, bins, record.width, record.yes_no, events)
+        return Sample(count, numbers, kept, sums, bins, record.width, record.yes_no, events)
 
     def to_bytes(self) -> bytes:
         self.kept_numbers()
-        return tally_format.encode(self.statistics, self.spans, self._records)
+        return tally_format.encode(self._checked.described, self.spans, self._records)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Tally":
         """A stored tally. It can be merged and summarised, but its statistics have no functions."""
         statistics, spans, records = tally_format.decode(data)
         tally = cls(statistics)
-        tally.spans, tally._records = spans, records
+        tally._hold(records)
+        tally.spans, tally.replicates, tally._in_order = spans, size_of(spans), True
         runs = [np.arange(start, min(stop, KEPT)) for start, stop in spans if start < KEPT]
         tally._numbers = [np.concatenate([np.empty(0, np.int64), *runs])]
         return tally
 
+    def _hold(self, records: list[Record]) -> None:
+        self._records, self._numbers = records, []
+        self._named = {name: record for record in records for name in record.names}
+
     def _lay_out(self, layouts: Iterable[tuple[tuple[str, ...], int, bool, bool]]) -> None:
         """Start the records with the first replicates, and hold later ones to the same shapes."""
         if not self.spans:
-            self._records, self._numbers = [Record(*layout) for layout in layouts], []
+            self._hold([Record(*layout) for layout in layouts])
         elif changed := set(layouts) ^ {record.layout for record in self._records}:
             raise StatisticFailure(
                 f"statistic {min(changed)[0][0]} changed its number of years or its type from one "

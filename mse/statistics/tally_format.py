@@ -10,13 +10,13 @@ All numbers are little-endian. The kept replicates are those in `spans` numbered
 """
 
 import json
-import operator
 import struct
-import zlib
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from zlib_ng.zlib_ng import crc32
 
 from mse.errors import MseError
 from mse.statistics.record import KEPT, Record
@@ -28,27 +28,25 @@ from mse.statistics.sums import Sums
 VERSION = 1
 _MAGIC = b"MSETALLY"
 _PREFIX = struct.Struct("<8sIQI")
-_last_described: tuple[tuple[Statistic, ...], str] = (), "[]"
+_LEVEL = -20  # Most of a body is random digits, on which more effort gains little.
 
 
-def encode(statistics: Sequence[Statistic], spans: Spans, records: Sequence[Record]) -> bytes:
-    """Each record must hold its kept replicates in one piece, in order."""
-    import pyarrow
-
+def encode(statistics: str, spans: Spans, records: Sequence[Record]) -> bytes:
+    """`statistics` is their description, as JSON. Each record's kept replicates are in one piece."""
     entries, arrays = [], []
     for record in records:
-        bins, counts = record.sketch.bins()
-        sums = [hex(whole) for whole in record.sums.integers()]
-        entries.append({"layout": record.layout, "sums": sums, "bins": len(bins)})
-        if record.events:
-            entries[-1]["events"] = record.events
+        bins, counts = record.bins()
+        sums = f'["{record.sums.total:#x}", "{record.sums.squares:#x}"]'
+        events = f', "events": {list(record.events)}' if record.events else ""
+        layout = _as_json(record.layout)
+        entries.append(f'{{"layout": {layout}, "sums": {sums}, "bins": {len(bins)}{events}}}')
         arrays.append(np.ascontiguousarray(record.pieces[0], "<f8"))
         if len(bins):
             arrays += [bins.astype("<i8"), counts.astype("<i8")]
-    rest = json.dumps({"spans": spans, "records": entries})
-    header = f'{{"statistics": {_described(tuple(statistics))}, {rest[1:]}'.encode()
-    body = b"".join([struct.pack("<Q", len(header)), header, *(a.data for a in arrays)])
-    packed = pyarrow.Codec("zstd", compression_level=1).compress(body, asbytes=True)
+    rest = f'"spans": {_as_json(spans)}, "records": [{", ".join(entries)}]'
+    header = f'{{"statistics": {statistics}, {rest}}}'.encode()
+    body = b"".join([struct.pack("<Q", len(header)), header, *arrays])
+    packed = _codec().compress(body, asbytes=True)
     return _PREFIX.pack(_MAGIC, VERSION, len(body), _checksum(len(body), packed)) + packed
 
 
@@ -80,14 +78,13 @@ def decode(data: bytes) -> tuple[tuple[Statistic, ...], Spans, list[Record]]:
     return statistics, spans, records
 
 
-def _described(statistics: tuple[Statistic, ...]) -> str:
-    """The last answer is remembered. A statistic's function need not be hashable."""
-    global _last_described
-    known, text = _last_described
-    if len(known) != len(statistics) or not all(map(operator.is_, known, statistics)):
-        text = json.dumps([statistic.describe() for statistic in statistics])
-        _last_described = statistics, text
-    return text
+_as_json = lru_cache(maxsize=1024)(json.dumps)
+
+
+def _codec() -> Any:
+    import pyarrow
+
+    return pyarrow.Codec("zstd", _LEVEL)
 
 
 @lru_cache(maxsize=8)
@@ -96,17 +93,15 @@ def _statistics(text: bytes) -> tuple[Statistic, ...]:
 
 
 def _checksum(size: int, packed: bytes) -> int:
-    return zlib.crc32(packed, zlib.crc32(struct.pack("<Q", size)))
+    return crc32(packed, crc32(struct.pack("<Q", size)))
 
 
 def _unpack(data: bytes) -> bytes:
-    import pyarrow
-
     if len(data) >= _PREFIX.size:
         magic, version, size, checksum = _PREFIX.unpack_from(data)
         packed = data[_PREFIX.size :]
         if magic == _MAGIC and version > VERSION:
             raise MseError("these results were stored by a later release; upgrade to read them")
         if (magic, version, checksum) == (_MAGIC, VERSION, _checksum(size, packed)):
-            return pyarrow.Codec("zstd").decompress(packed, size, asbytes=True)
+            return _codec().decompress(packed, size, asbytes=True)
     raise MseError("a stored tally of statistics is damaged; repeat the run to redo it")

@@ -4,7 +4,6 @@ Each replicate's result depends on its own column alone. NumPy does not promise 
 adding changes with the shape of the array, and with it the last bit.
 """
 
-import math
 from functools import cache
 from typing import Any
 
@@ -18,19 +17,15 @@ _LANES = 128
 
 def mean_over_years(values: NDArray[Any]) -> NDArray[np.float64]:
     """Each replicate's mean, of numbers or of True and False."""
-    return checked_means(values, math.inf)[0]
-
-
-def checked_means(values: NDArray[Any], largest: float) -> tuple[NDArray[np.float64], bool]:
-    """Each replicate's mean, and whether all are numbers no larger than `largest`."""
     out = np.empty(values.shape[1])
-    return out, _add_years(_for_kernel(values), len(values), largest, out) == len(out)
+    _add_years(_for_kernel(values), len(values), out)
+    return out
 
 
 def total_over_years(values: NDArray[Any]) -> NDArray[np.float64]:
     """Each replicate's sum, added up from the first year to the last."""
     out = np.empty(values.shape[1])
-    _add_years(_for_kernel(values), 1, math.inf, out)
+    _add_years(_for_kernel(values), 1, out)
     return out
 
 
@@ -62,17 +57,14 @@ def _for_kernel(values: NDArray[Any]) -> NDArray[Any]:
 
 
 @kernel
-def _add_years(values: NDArray[Any], divisor: int, largest: float, out: NDArray[np.float64]) -> int:
+def _add_years(values: NDArray[Any], divisor: int, out: NDArray[np.float64]) -> None:
     for replicate in range(len(out)):
         out[replicate] = 0.0
     for year in range(len(values)):
         for replicate in range(len(out)):
             out[replicate] += values[year, replicate]
-    within = 0
     for replicate in range(len(out)):
         out[replicate] /= divisor
-        within += abs(out[replicate]) <= largest
-    return within
 
 
 @kernel

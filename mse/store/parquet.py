@@ -1,78 +1,219 @@
-"""Columns as the bytes of a plain Parquet file, in encodings that cost little more than a copy.
+"""A table as the bytes of a plain Parquet file, for little more than the cost of a copy.
 
-Nothing is compressed: results are nearly all random digits, which hardly shrink, and the columns
-that are not are kept as dictionaries.
+A wide batch stores thousands of small files, and a general writer spends longer on setting up their
+columns than the engine does on filling them. So this one writes the simplest file that the format
+allows: one row group, one page to a column, no nulls and no compression. Results are nearly all
+random digits, which hardly shrink, and the columns that are not are kept as dictionaries.
+
+The numbers of the fields are those of the format's `parquet.thrift`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-_SAMPLE = 256
-_TYPES = {"f": pa.float64(), "i": pa.int64(), "O": pa.string()}
-_LABEL = pa.dictionary(pa.int32(), pa.string())
+from mse.statistics.kernels import kernel
+from mse.store.installation import DISTRIBUTION
+from mse.store.thrift import Value, binary, i32, i64, listed, struct, varint
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_MAGIC = b"PAR1"
+_INT64, _DOUBLE, _TEXT = 2, 5, 6
+_PLAIN, _RUNS, _BY_DICTIONARY = 0, 3, 8
+_DATA_PAGE, _DICTIONARY_PAGE = 0, 2
+_MOST_ENTRIES = 256
+_SLOTS, _SCATTER = 1024, 0x9E3779B97F4A7C15
+_NATURAL_ORDER = struct({1: struct({})})
 
 
-def encode(labels: Mapping[str, str], columns: Mapping[str, NDArray]) -> NDArray[np.uint8]:
-    """A table in which each of `labels` is the same text on every row.
+class Key(NamedTuple):
+    """A column that goes round and round some texts or whole numbers, each for `run` rows."""
 
-    Columns hold float64, int64 or text.
-    """
-    first_entry = _wrapped(np.zeros(len(next(iter(columns.values()))), np.int32), pa.int32())
-    arrays = [pa.DictionaryArray.from_arrays(first_entry, _text(each)) for each in labels.values()]
-    kinds = "".join(values.dtype.kind for values in columns.values())
-    for values, kind in zip(columns.values(), kinds, strict=True):
-        arrays.append(pa.array(values) if kind == "O" else _wrapped(values, _TYPES[kind]))
-    table = pa.Table.from_arrays(arrays, schema=_schema(tuple(labels), tuple(columns), kinds))
-    # A stream that grows would copy the file several times. Room that is not used costs nothing.
-    words = sum(len(each) + 64 for each in (*labels, *labels.values(), *columns))
-    room = pa.allocate_buffer(2 * table.get_total_buffer_size() + 64 * words)
-    stream = pa.FixedSizeBufferWriter(room)
-    pq.write_table(
-        table,
-        stream,
-        write_batch_size=1 << 16,
-        compression="none",
-        use_dictionary=[*labels, *_repetitive(columns)],
-        write_statistics=[*labels, "replicate"],
-        store_schema=False,  # Readers then see text, not categories.
-    )
-    return np.frombuffer(room, np.uint8, stream.tell())
+    values: tuple[str, ...] | range
+    run: int = 1
 
 
-def _wrapped(values: NDArray, kind: pa.DataType) -> pa.Array:
-    """`pyarrow.array` does this too, but more slowly, and makes each worker import pandas."""
-    return pa.Array.from_buffers(
-        kind, len(values), [None, pa.py_buffer(np.ascontiguousarray(values))]
-    )
+class _Column(NamedTuple):
+    """All that the footer says of a column, but for where it is."""
+
+    name: str
+    kind: int
+    rows: int
+    size: int
+    dictionary_size: int = 0
+    bounds: tuple[bytes, bytes] | None = None
 
 
-def _text(text: str) -> pa.Array:
-    ends = np.array([0, len(text.encode())], np.int32)
-    return pa.StringArray.from_buffers(1, pa.py_buffer(ends), pa.py_buffer(text.encode()))
+def encode(keys: Mapping[str, Key], names: Sequence[str], values: NDArray[np.float64]) -> bytes:
+    """The key columns, and then a column for each name and its row of `values`."""
+    values = np.ascontiguousarray(values, "<f8")
+    rows = values.shape[1]
+    entries = np.empty((len(names), _MOST_ENTRIES), np.uint64)
+    indices, counts = np.empty(values.shape, np.uint8), np.empty(len(names), np.int64)
+    _find_dictionaries(values.view(np.uint64), entries, indices, counts)
+    columns, pieces = [], list[Any]()
+    for name, key in keys.items():
+        column, pages = _key_column(name, key, rows)
+        columns.append(column)
+        pieces.append(pages)
+    for place, (name, count) in enumerate(zip(names, counts.tolist(), strict=True)):
+        column, opening, between = _number_column(name, count, rows)
+        columns.append(column)
+        pieces += (opening, entries[place, :count], between) if count else (opening, values[place])
+        if count > 1:
+            pieces += indices[place], bytes(-rows % 8)
+    return b"".join([_MAGIC, *pieces, _footer(columns)])
 
 
-@lru_cache(maxsize=8)
-def _schema(labels: tuple[str, ...], columns: tuple[str, ...], kinds: str) -> pa.Schema:
-    """Required columns need no definition levels, which would take longer than the values."""
-    types = [*[_LABEL] * len(labels), *(_TYPES[kind] for kind in kinds)]
-    named = zip((*labels, *columns), types, strict=True)
-    return pa.schema(pa.field(name, kind, nullable=False) for name, kind in named)
+def decode(content: bytes, columns: list[str] | None = None) -> "pa.Table":
+    import pyarrow as pa
+    import pyarrow.parquet as pq
 
-
-def _repetitive(columns: Mapping[str, NDArray]) -> list[str]:
-    """The columns, such as risks, that seem to have so few values that a dictionary pays."""
-    numbers = {name: each[:_SAMPLE] for name, each in columns.items() if each.dtype.kind != "O"}
-    ranked = np.array(list(numbers.values()), np.float64).view(np.int64)
-    ranked.sort(axis=1)
-    changes = (ranked[:, 1:] != ranked[:, :-1]).sum(axis=1).tolist()
-    varied = {name for name, count in zip(numbers, changes, strict=True) if count >= _SAMPLE // 8}
-    return [name for name in columns if name not in varied]
-
-
-def decode(content: bytes, columns: list[str] | None = None) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+
+
+@lru_cache(maxsize=4096)
+def _number_column(name: str, entries: int, rows: int) -> tuple[_Column, bytes, bytes]:
+    """With what comes before its numbers, and what comes between those and any indices."""
+    if not entries:
+        opening = _data_header(rows, 8 * rows, _PLAIN)
+        return _Column(name, _DOUBLE, rows, len(opening) + 8 * rows), opening, b""
+    opening = _dictionary_header(entries, 8 * entries)
+    between, indices = _index_header(entries, rows)
+    dictionary = len(opening) + 8 * entries
+    size = dictionary + len(between) + indices
+    return _Column(name, _DOUBLE, rows, size, dictionary), opening, between
+
+
+@lru_cache(maxsize=256)
+def _key_column(name: str, key: Key, rows: int) -> tuple[_Column, bytes]:
+    """With its pages. Its least and greatest values let a query pass over the whole file."""
+    count = len(key.values)
+    if isinstance(key.values, range):
+        kind, entries = _INT64, np.arange(key.values.start, key.values.stop, dtype="<i8").tobytes()
+        bounds = entries[:8], entries[-8:]
+    else:
+        texts = [each.encode() for each in key.values]
+        kind, entries = _TEXT, b"".join(len(each).to_bytes(4, "little") + each for each in texts)
+        bounds = min(texts), max(texts)
+    if count == rows:
+        pages = _data_header(rows, len(entries), _PLAIN) + entries
+        return _Column(name, kind, rows, len(pages), 0, bounds), pages
+    dictionary = _dictionary_header(count, len(entries)) + entries
+    pages = dictionary + _index_header(count, rows)[0]
+    if count > 1:
+        indices = np.arange(rows + -rows % 8) // key.run % count
+        pages += indices.astype(f"<u{_index_size(count)}").tobytes()
+    return _Column(name, kind, rows, len(pages), len(dictionary), bounds), pages
+
+
+def _index_size(entries: int) -> int:
+    return np.min_scalar_type(entries - 1).itemsize
+
+
+def _index_header(entries: int, rows: int) -> tuple[bytes, int]:
+    """The start of a page of indices, and how many bytes must follow it.
+
+    One entry makes a single run, which needs none. Other indices are whole bytes, in eights.
+    """
+    groups, each = -(-rows // 8), _index_size(entries)
+    if entries == 1:
+        run, size = b"\1" + varint(rows << 1) + b"\0", 0
+    else:
+        run, size = bytes([8 * each]) + varint(groups << 1 | 1), 8 * each * groups
+    return _data_header(rows, len(run) + size, _BY_DICTIONARY) + run, size
+
+
+def _data_header(rows: int, size: int, encoding: int) -> bytes:
+    details = struct({1: i32(rows), 2: i32(encoding), 3: i32(_RUNS), 4: i32(_RUNS)})
+    return struct({1: i32(_DATA_PAGE), 2: i32(size), 3: i32(size), 5: details})[1]
+
+
+def _dictionary_header(entries: int, size: int) -> bytes:
+    details = struct({1: i32(entries), 2: i32(_PLAIN)})
+    return struct({1: i32(_DICTIONARY_PAGE), 2: i32(size), 3: i32(size), 7: details})[1]
+
+
+def _footer(columns: list[_Column]) -> bytes:
+    *starts, end = accumulate((column.size for column in columns), initial=len(_MAGIC))
+    chunks, rows = listed(list(map(_chunk, columns, starts))), i64(columns[0].rows)
+    footer = struct(
+        {
+            1: i32(2),
+            2: _schema(tuple(column[:2] for column in columns)),
+            3: rows,
+            4: listed([struct({1: chunks, 2: i64(end - len(_MAGIC)), 3: rows})]),
+            6: binary(DISTRIBUTION.encode()),
+            7: listed([_NATURAL_ORDER] * len(columns)),
+        }
+    )[1]
+    return footer + len(footer).to_bytes(4, "little") + _MAGIC
+
+
+@lru_cache(maxsize=16)
+def _schema(columns: tuple[tuple[str, int], ...]) -> Value:
+    utf8 = {6: i32(0), 10: struct({1: struct({})})}
+    fields = [
+        struct({1: i32(kind), 3: i32(0), 4: binary(name.encode())} | (utf8 if kind == _TEXT else {}))
+        for name, kind in columns
+    ]
+    return listed([struct({4: binary(b"schema"), 5: i32(len(columns))}), *fields])
+
+
+@lru_cache(maxsize=16384)
+def _chunk(column: _Column, start: int) -> Value:
+    encodings = (_PLAIN, _BY_DICTIONARY) if column.dictionary_size else (_PLAIN,)
+    fields = {
+        1: i32(column.kind),
+        2: listed([i32(each) for each in encodings]),
+        3: listed([binary(column.name.encode())]),
+        4: i32(0),
+        5: i64(column.rows),
+        6: i64(column.size),
+        7: i64(column.size),
+        9: i64(start + column.dictionary_size),
+    }
+    if column.dictionary_size:
+        fields[11] = i64(start)
+    if column.bounds:
+        fields[12] = struct({3: i64(0), 5: binary(column.bounds[1]), 6: binary(column.bounds[0])})
+    return struct({2: i64(0), 3: struct(fields)})
+
+
+@kernel
+def _find_dictionaries(
+    columns: NDArray[np.uint64],
+    entries: NDArray[np.uint64],
+    indices: NDArray[np.uint8],
+    counts: NDArray[np.int64],
+) -> None:
+    """Each column's different values, and each row's index among them. A count of 0 is too many."""
+    slots = np.empty(_SLOTS, np.int16)  # a hash table of indices
+    for place in range(len(columns)):
+        column, found, index, count = columns[place], entries[place], indices[place], 0
+        changes = np.uint64(column[0] != column[-1])
+        for row in range(0 if changes else len(column)):
+            changes |= column[row] ^ column[0]
+        if not changes:
+            found[0], counts[place] = column[0], 1
+            continue
+        for slot in range(_SLOTS):
+            slots[slot] = -1
+        for row in range(len(column)):
+            slot = np.int64(column[row] * np.uint64(_SCATTER) >> np.uint64(54))
+            while slots[slot] >= 0 and found[slots[slot]] != column[row]:
+                slot = (slot + 1) & (_SLOTS - 1)
+            if slots[slot] < 0:
+                if count == _MOST_ENTRIES or count > 32 + row // 8:
+                    count = 0
+                    break
+                found[count], slots[slot] = column[row], count
+                count += 1
+            index[row] = slots[slot]
+        counts[place] = count

@@ -2,11 +2,11 @@
 
 import os
 import time
-import uuid
-import zlib
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from zlib_ng.zlib_ng import crc32
 
 # Bytes, or an array of them, which travels between machines without being copied.
 Content = Any
@@ -16,37 +16,39 @@ _TRIES = 20
 
 def checksum(content: Content) -> str:
     """Length and CRC-32. It guards against accidents, not against people."""
-    return f"{len(content)}:{zlib.crc32(content):08x}"
+    return f"{len(content)}:{crc32(content):08x}"
 
 
-def place(staging: Path, target: Path, content: Content, *, flush: bool = False) -> None:
-    """Write a new file in the existing folder `staging`, and then rename it to `target`.
+def place(staging: Path, folder: Path, name: str, content: Content, *, flush: bool = False) -> None:
+    """Write a new file in the existing folder `staging`, and then rename it to `name` in `folder`.
 
-    A file that can be checked and made again need not be flushed against a power cut.
+    A file that can be checked and made again need not be flushed against a power cut. Paths are
+    text here, since making a `Path` takes as long as writing a small file.
     """
-    path = staging / uuid.uuid4().hex
+    path, target = f"{staging}/{os.urandom(16).hex()}", f"{folder}/{name}"
     try:
-        with path.open("xb") as file:
-            file.write(content)
+        with open(path, "xb", buffering=0) as file:
+            rest = memoryview(content)
+            while rest:
+                rest = rest[file.write(rest) :]
             if flush:
-                file.flush()
                 os.fsync(file.fileno())
         _rename(path, target)
     except BaseException:
         with suppress(OSError):
-            path.unlink()
+            os.unlink(path)
         raise
 
 
-def _rename(path: Path, target: Path) -> None:
+def _rename(path: str, target: str) -> None:
     """Windows refuses while either file is open, as in a virus scanner or `mse status`."""
     for _ in range(_TRIES):
         try:
-            path.replace(target)
+            os.replace(path, target)
         except FileNotFoundError:
-            target.parent.mkdir(exist_ok=True)
+            Path(target).parent.mkdir(exist_ok=True)
         except PermissionError:
             time.sleep(0.05)
         else:
             return
-    path.replace(target)
+    os.replace(path, target)

@@ -121,7 +121,7 @@ class Writer:
         self._put(MANIFEST, encode_manifest(self.manifest | state), flush=True)
 
     def _put(self, name: str, content: Content, flush: bool = False) -> None:
-        place(self._staging, self.folder / name, content, flush=flush)
+        place(self._staging, self.folder, name, content, flush=flush)
 
     def _remove_strays(self) -> None:
         for shard, name in shard_files(self.folder, RECEIPTS, *TABLES):

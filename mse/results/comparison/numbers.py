@@ -232,7 +232,7 @@ class Comparison:
                 if (tally := self.tally(scenario, procedure)) is None:
                     return []
                 tallies.append(tally)
-        if name not in tallies[0].names:
+        if name not in tallies[0]:
             return []
 
         shared = None

@@ -20,18 +20,17 @@ any_size = st.floats(-1e150, 1e150)
 
 @given(st.lists(any_size, min_size=1, max_size=30), st.integers(1, 100))
 def test_sums_are_exact(values, copies):
-    sums = Sums()
-    sums.add(np.array(values * copies))
+    sums, negated = Sums.of_rows(np.outer([1.0, -1.0], values * copies))
     exact = [sum(Fraction(x) for x in terms) for terms in (values, [x * x for x in values])]
-    assert sums.integers() == tuple(total * copies * 2**1074 for total in exact)
+    assert sums == tuple(total * copies * 2**1074 for total in exact)
+    assert negated == (-sums.total, sums.squares)
 
 
 def test_sums_are_exact_at_every_exponent():
     sizes = np.ldexp(np.nextafter(2, 0), np.arange(-1075, 497))
     for size in sizes:
-        sums = Sums()
-        sums.add(np.array([size, size, -size / 2]))
-        assert sums.integers()[0] == (2 * Fraction(size) - Fraction(size / 2)) * 2**1074
+        (sums,) = Sums.of_rows(np.array([[size, size, -size / 2]]))
+        assert sums.total == (2 * Fraction(size) - Fraction(size / 2)) * 2**1074
 
 
 def test_a_mean_survives_cancellation(tally_of):
