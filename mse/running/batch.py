@@ -9,6 +9,8 @@ from functools import cached_property
 from itertools import chain
 from typing import Any, Protocol
 
+import numpy as np
+
 from mse.components.fingerprint import Classes, fingerprint, remembering
 from mse.components.model import Model
 from mse.engine import limits
@@ -29,6 +31,7 @@ from mse.trial import TWIN, Trial
 
 _WORTH_A_LEAN_SIMULATOR = 50_000  # simulations
 _SIMULATORS_KEPT = 2
+_LARGE_ARRAY = 16 << 20
 _GUARDED_AT_ONCE = 1_000  # simulations
 _FEWEST_GUARDED = 100  # replicates
 
@@ -52,6 +55,9 @@ class Batch:
     """
 
     def __init__(self, trial: Trial, memory: int | None = None) -> None:
+        # glibc holds on to freed memory only up to twice the largest array yet freed. Without this
+        # one it gives back each small shard's, and the next pays for every page again.
+        np.empty(_LARGE_ARRAY, np.uint8)
         self.trial = trial
         self._seconds, self._memory = trial.step_limit, memory or limits.chosen_memory()
         self._guarding = self._seconds < limits.FOR_EVER

@@ -1,6 +1,5 @@
 """Quantiles of a sample, or of a weighted mixture of samples."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,14 +19,17 @@ class Distribution:
     """
 
     def __init__(self, samples: Sequence[Sample], weights: Sequence[float]) -> None:
-        sizes = [sample.replicates * sample.width for sample in samples]
-        self._size = sum(sizes)
-        # Each value counts for this many, so that the total is the number of values.
-        worth = [weight * self._size / size for weight, size in zip(weights, sizes, strict=True)]
-        kept = np.concatenate([sample.kept for sample in samples], axis=None)
-        kept += 0.0  # which leaves no negative zero
-        self._exact = all(sample.whole for sample in samples)
-        self._even = self._exact and len(set(worth)) == 1
+        self._exact = self._even = samples[0].whole
+        if len(samples) == 1:
+            self._size, worth = samples[0].replicates * samples[0].width, [weights[0]]
+            kept = samples[0].kept.ravel() + 0.0  # which leaves no negative zero
+        else:
+            sizes = [sample.replicates * sample.width for sample in samples]
+            self._size = sum(sizes)
+            # Each value counts for this many, so that the total is the number of values.
+            worth = [each * self._size / size for each, size in zip(weights, sizes, strict=True)]
+            kept = np.concatenate([sample.kept for sample in samples], axis=None) + 0.0
+            self._even = self._exact and len(set(worth)) == 1
         if self._exact and not self._even:
             order = kept.argsort()
             self._low = self._high = self._kept = kept[order]
@@ -45,10 +47,10 @@ class Distribution:
 
     def quantile(self, probability: float) -> float:
         """Linear between the two nearest ranks, as in `numpy.quantile` and R's `quantile`."""
-        rank = min(max(probability, 0.0), 1.0) * (self._size - 1)
-        whole = math.floor(rank)
-        below, above = self._at(whole), self._at(min(whole + 1, self._size - 1))
-        return below + (rank - whole) * (above - below)
+        last, at = self._size - 1, self._kept.item if self._even else self._at
+        rank = 0 if probability < 0 else last if probability > 1 else probability * last
+        below = at(whole := int(rank))
+        return below + (rank - whole) * (at(whole + (whole < last)) - below)
 
     def repeated(self, value: float, times: int = _REPEATS) -> bool:
         """Whether the kept replicates hold this value so many times: by default, a point mass."""
@@ -74,8 +76,6 @@ class Distribution:
         return index, min((rank + 0.5 - before) / count, 1.0), count
 
     def _at(self, rank: int) -> float:
-        if self._even:
-            return self._kept.item(rank)
         index, through, _ = self._locate(rank)
         low, high = float(self._low[index]), float(self._high[index])
         if low == high:

@@ -115,7 +115,7 @@ class Tally:
         statistic fails, the tally is left as it was.
         """
         numbers = np.asarray(paths.replicates, dtype=np.int64)
-        spans = joined(self.spans, spans_of(numbers))
+        spans = joined(self.spans, added := spans_of(numbers))
         groups = self._checked.groups(len(paths.years))
         measured, means = measure([group.first for group in groups], paths, numbers)
         for group, values in zip(groups, measured, strict=True):
@@ -134,8 +134,9 @@ class Tally:
             for group, values in zip(groups, measured, strict=True)
         )
 
-        self.spans, self.replicates, self._in_order = spans, size_of(spans), False
         kept = np.flatnonzero(numbers < KEPT)
+        self._in_order = len(kept) > 0 and not self.spans and len(added) == 1
+        self.spans, self.replicates = spans, size_of(spans)
         if len(kept):
             self._numbers.append(numbers[kept])
         kept_means = means.take(kept, 1)
@@ -175,26 +176,27 @@ class Tally:
         return self
 
     def summary(self) -> list[Row]:
+        return [Row(name, *found, self.replicates) for name, found in self.estimates().items()]
+
+    def estimates(self) -> dict[str, tuple[float, float]]:
         """Each statistic's value and Monte Carlo standard error."""
         estimates, probabilities = {}, self._checked.probabilities
         for record in self._records:
             mixture = Mixture([self._sample(record)])
             for name in record.names:
                 estimates[name] = mixture.estimate(probabilities[name])
-        count = self.replicates
-        return [Row(name, *estimates[name], count) for name in probabilities if name in estimates]
+        return {name: estimates[name] for name in probabilities if name in estimates}
 
     def kept_numbers(self) -> NDArray[np.int64]:
         """The replicates that are kept whole, in order."""
-        pieces = self._numbers
-        if not self._in_order and (len(pieces) != 1 or (np.diff(pieces[0]) < 0).any()):
+        if not self._in_order:
             numbers = np.concatenate([np.empty(0, np.int64), *self._numbers])
             order = np.argsort(numbers)
             self._numbers = [numbers[order]]
             for record in self._records:
                 kept = np.hstack([np.empty((record.rows, 0)), *record.pieces])
                 record.pieces = [kept.take(order, 1)]
-        self._in_order = True
+            self._in_order = True
         return self._numbers[0]
 
     def sample(self, name: str, only: NDArray[np.int64] | None = None) -> Sample:

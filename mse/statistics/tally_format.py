@@ -45,6 +45,7 @@ def encode(statistics: str, spans: Spans, records: Sequence[Record]) -> bytes:
             arrays += [bins.astype("<i8"), counts.astype("<i8")]
     rest = f'"spans": {_as_json(spans)}, "records": [{", ".join(entries)}]'
     header = f'{{"statistics": {statistics}, {rest}}}'.encode()
+    header += b" " * (-len(header) % 8)  # so that the numbers can be used where they lie
     body = b"".join([struct.pack("<Q", len(header)), header, *arrays])
     packed = _codec().compress(body, asbytes=True)
     return _PREFIX.pack(_MAGIC, VERSION, len(body), _checksum(len(body), packed)) + packed
@@ -55,26 +56,24 @@ def decode(data: bytes) -> tuple[tuple[Statistic, ...], Spans, list[Record]]:
     offset = 8 + struct.unpack_from("<Q", body)[0]
     # The statistics come first, and are the same in every tally of a run.
     divide = body.rindex(b', "spans": ', 8, offset)
-    statistics = _statistics(body[8:divide] + b"}")
-    header = json.loads(b"{" + body[divide + 1 : offset])
-    words, taken = np.frombuffer(body, "<i8", offset=offset).copy(), 0
-
-    def take(count: int) -> np.ndarray:
-        nonlocal taken
-        taken += count
-        return words[taken - count : taken]
-
+    statistics = _statistics(body[8:divide])
+    header = json.loads("{" + body[divide + 1 : offset].decode())
+    numbers, end = np.require(np.frombuffer(body, "<f8", offset=offset), requirements="A"), 0
     spans = tuple((start, stop) for start, stop in header["spans"])
     kept = sum(max(min(stop, KEPT) - start, 0) for start, stop in spans)
     records = []
     for entry in header["records"]:
         (names, width, yes_no, ranked), (total, squares) = entry["layout"], entry["sums"]
-        record = Record(tuple(names), width, yes_no, ranked, Sums(int(total, 16), int(squares, 16)))
-        record.pieces = [take(record.rows * kept).view("<f8").reshape(record.rows, kept)]
-        record.events = tuple(entry.get("events", ()))
+        rows, sums = width if ranked else 1, Sums(int(total, 16), int(squares, 16))
+        start, end = end, end + rows * kept
+        pieces = [numbers[start:end].reshape(rows, kept)]
+        records.append(record := Record(tuple(names), width, yes_no, ranked, sums, pieces))
+        if "events" in entry:
+            record.events = tuple(entry["events"])
         if entry["bins"]:
-            record.sketch = Sketch((take(entry["bins"]), take(entry["bins"])))
-        records.append(record)
+            start, end = end, end + 2 * entry["bins"]
+            bins, counts = numbers[start:end].view("<i8").reshape(2, -1)
+            record.sketch = Sketch((bins, counts))
     return statistics, spans, records
 
 
@@ -89,17 +88,17 @@ def _codec() -> Any:
 
 @lru_cache(maxsize=8)
 def _statistics(text: bytes) -> tuple[Statistic, ...]:
-    return tuple(Statistic.from_description(plain) for plain in json.loads(text)["statistics"])
+    return tuple(Statistic.from_description(plain) for plain in json.loads(text + b"}")["statistics"])
 
 
-def _checksum(size: int, packed: bytes) -> int:
+def _checksum(size: int, packed: bytes | memoryview) -> int:
     return crc32(packed, crc32(struct.pack("<Q", size)))
 
 
 def _unpack(data: bytes) -> bytes:
     if len(data) >= _PREFIX.size:
         magic, version, size, checksum = _PREFIX.unpack_from(data)
-        packed = data[_PREFIX.size :]
+        packed = memoryview(data)[_PREFIX.size :]
         if magic == _MAGIC and version > VERSION:
             raise MseError("these results were stored by a later release; upgrade to read them")
         if (magic, version, checksum) == (_MAGIC, VERSION, _checksum(size, packed)):

@@ -9,6 +9,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -51,8 +52,13 @@ class Shard(NamedTuple):
         return self.stop - self.start
 
     def file(self, table: str) -> str:
+        return self._names()[table]
+
+    @lru_cache(maxsize=64)
+    def _names(self) -> dict[str, str]:
         name = f"{self.scenario:03}-{self.key}-{self.start:010}-{self.stop:010}"
-        return f"{table}/{name}.{'bin' if table == RECEIPTS else 'parquet'}"
+        tables = {table: f"{table}/{name}.parquet" for table in TABLES}
+        return tables | {RECEIPTS: f"{RECEIPTS}/{name}.bin"}
 
     def files(self, tables: dict[str, Content], tally: bytes) -> dict[str, Content]:
         """Everything to write, in the order in which to write it."""
@@ -63,47 +69,40 @@ class Shard(NamedTuple):
         return {**files, self.file(RECEIPTS): json.dumps(sums).encode() + b"\n" + tally}
 
     def tally(self, folder: Path) -> Tally:
-        sums, tally = self._receipt(folder, with_tally=True)
-        return Tally.from_bytes(self._checked(folder, RECEIPTS, sums, tally))
+        return Tally.from_bytes(self._receipt(folder)[1])
 
     def table(self, folder: Path, table: str) -> bytes | None:
         """The checked content of one Parquet file, or None if the shard has no such table."""
         sums, _ = self._receipt(folder, with_tally=False)
-        return self._checked(folder, table, sums) if self.file(table) in sums else None
+        return self._table(folder, table, sums) if self.file(table) in sums else None
 
     def is_intact(self, folder: Path) -> bool:
         try:
-            sums, tally = self._receipt(folder, with_tally=True)
-            self._checked(folder, RECEIPTS, sums, tally)
+            sums, _ = self._receipt(folder)
             for table in TABLES:
                 if self.file(table) in sums:
-                    self._checked(folder, table, sums)
+                    self._table(folder, table, sums)
         except DamagedShard:
             return False
         return True
 
-    def _receipt(self, folder: Path, *, with_tally: bool) -> tuple[dict[str, str], bytes]:
-        path = folder / self.file(RECEIPTS)
-        try:
-            with path.open("rb") as file:
-                sums = dict(json.loads(file.readline()))
-                if not set(sums) <= {self.file(table) for table in (*TABLES, RECEIPTS)}:
-                    raise DamagedShard(path)
-                return sums, file.read() if with_tally else b""
-        except (FileNotFoundError, ValueError, TypeError):
-            raise DamagedShard(path) from None
+    def _receipt(self, folder: Path, with_tally: bool = True) -> tuple[dict[str, str], bytes]:
+        """The checksums of the files, and the checked tally if it is wanted."""
+        name = self.file(RECEIPTS)
+        with suppress(FileNotFoundError, ValueError, TypeError):
+            with open(f"{folder}/{name}", "rb") as file:  # noqa: PTH123
+                sums, tally = dict(json.loads(file.readline())), file.read() if with_tally else b""
+            sound = not with_tally or checksum(tally) == sums.get(name)
+            if sound and sums.keys() <= set(self._names().values()):
+                return sums, tally
+        raise DamagedShard(folder / name)
 
-    def _checked(
-        self, folder: Path, table: str, sums: dict[str, str], content: bytes | None = None
-    ) -> bytes:
+    def _table(self, folder: Path, table: str, sums: dict[str, str]) -> bytes:
         path = folder / self.file(table)
-        try:
-            content = path.read_bytes() if content is None else content
-        except FileNotFoundError:
-            raise DamagedShard(path) from None
-        if checksum(content) != sums.get(self.file(table)):
-            raise DamagedShard(path)
-        return content
+        with suppress(FileNotFoundError):
+            if checksum(content := path.read_bytes()) == sums[self.file(table)]:
+                return content
+        raise DamagedShard(path)
 
 
 def shard_files(folder: Path, *tables: str) -> Iterator[tuple[Shard, str]]:
@@ -159,9 +158,8 @@ def merged_tally(folder: Path, shards: list[Shard]) -> Tally:
 
 
 def estimates(tally: Tally) -> Estimates:
-    rows = tally.summary()
-    numbers = np.array([(row.value, row.se) for row in rows]).reshape(-1, 2)
-    return _one_copy(tuple(row.statistic for row in rows)), numbers
+    found = tally.estimates()
+    return _one_copy(tuple(found)), np.array(list(found.values())).reshape(-1, 2)
 
 
 def estimates_of(folder: Path, groups: list[list[Shard]]) -> list[Estimates]:
