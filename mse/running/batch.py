@@ -2,12 +2,12 @@
 
 import threading
 import uuid
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from mse.trial import TWIN, Trial
 
 _WORTH_A_LEAN_SIMULATOR = 50_000  # simulations
 _SIMULATORS_KEPT = 2
+_HANDFUL = 3_500  # replicates
 _LARGE_ARRAY = 16 << 20
 _GUARDED_AT_ONCE = 1_000  # simulations
 _FEWEST_GUARDED = 100  # replicates
@@ -38,10 +39,16 @@ _FEWEST_GUARDED = 100  # replicates
 Outcome = tuple[str, Paths | CandidateFailure]
 
 
-class Recorder(Protocol):
-    def observe(self, label: str, paths: Paths, statistics: dict[str, Any]) -> None: ...
+class Measured(NamedTuple):
+    """One part of a candidate's replicates, each statistic in each, and the tally that has them."""
 
-    def finish(self, label: str, tally: Tally) -> None: ...
+    label: str
+    paths: Paths
+    statistics: dict[str, Any]
+    tally: Tally
+
+
+Record = Callable[[list[Measured]], None]
 
 
 class TwinFailure(CandidateFailure):
@@ -145,17 +152,17 @@ class Batch:
             Tally(self.trial.statistics).add(paths)
         return paths.asked
 
-    def measure(self, task: Task, recorder: Recorder | None = None) -> dict[str, Tally | str]:
-        """Each candidate's tally, or else why it failed. `recorder` sees each block's results."""
+    def measure(self, task: Task, record: Record | None = None) -> dict[str, Tally | str]:
+        """Each candidate's tally, or else why it failed. `record` sees each block's results."""
         limits.sent_memory.set(self._memory)
-        recorded = 0 if recorder is None else self.trial.trajectories - task.replicates.start
+        recorded = 0 if record is None else self.trial.trajectories - task.replicates.start
         lean = task.replicates[max(recorded, 0) :]
         try:
             worthwhile = len(lean) * len(task.labels) >= _WORTH_A_LEAN_SIMULATOR
             worthwhile = worthwhile and not has_plain_model(self.simulator(task.scenario, ()))
-            outcomes = self._attempt(task, recorder, len(lean) if worthwhile else 0)
+            outcomes = self._attempt(task, record, len(lean) if worthwhile else 0)
         except NotKept:
-            outcomes = self._attempt(task, recorder)
+            outcomes = self._attempt(task, record)
         if isinstance(twin := outcomes.get(TWIN), str):
             raise TwinFailure(self._first_failure(task, TWIN, twin))
         return {
@@ -164,7 +171,7 @@ class Batch:
         }
 
     def _attempt(
-        self, task: Task, recorder: Recorder | None = None, lean: int = 0
+        self, task: Task, record: Record | None = None, lean: int = 0
     ) -> dict[str, Tally | str]:
         """The last `lean` replicates go through the lean simulator."""
         outcomes: dict[str, Tally | str] = {
@@ -178,29 +185,33 @@ class Batch:
             for outcome in self._outcomes(task.scenario, part, task.labels, is_lean)
         )
         try:
-            for label, paths in simulated:
-                tally = outcomes[label]
-                if isinstance(tally, str):
-                    continue
-                if isinstance(paths, CandidateFailure):
-                    outcomes[label] = str(paths)
-                    if isinstance(paths, Overdue):
-                        self._stopped.setdefault(label, paths)
-                    continue
-                try:
-                    columns = tally.add(paths)
-                except StatisticFailure as failure:
-                    outcomes[label] = f"{label} in scenario {scenario}: {failure}"
-                    continue
-                if recorder is not None:
-                    recorder.observe(label, paths, columns)
-                    if tally.replicates == len(task.replicates):
-                        recorder.finish(label, tally)
+            for handful in _handfuls(simulated):
+                measured = list(self._measured(handful, outcomes, scenario))
+                if record is not None:
+                    record(measured)
         except MseError as error:
             if isinstance(error, Overdue):
                 self._stopped.setdefault(TWIN, error)
             return {TWIN: str(error)}
         return outcomes
+
+    def _measured(
+        self, handful: list[Outcome], outcomes: dict[str, Tally | str], scenario: str
+    ) -> Iterator[Measured]:
+        """Add to each candidate's tally in `outcomes`, or put its failure there instead."""
+        for label, paths in handful:
+            tally = outcomes[label]
+            if isinstance(tally, str):
+                continue
+            if isinstance(paths, CandidateFailure):
+                outcomes[label] = str(paths)
+                if isinstance(paths, Overdue):
+                    self._stopped.setdefault(label, paths)
+                continue
+            try:
+                yield Measured(label, paths, tally.add(paths), tally)
+            except StatisticFailure as failure:
+                outcomes[label] = f"{label} in scenario {scenario}: {failure}"
 
     def _outcomes(
         self, scenario: int, part: range, labels: tuple[str, ...], lean: bool
@@ -274,6 +285,19 @@ class Batch:
             half = len(suspects) // 2
             suspects = suspects[:half] if failure_in(suspects[:half]) else suspects[half:]
         return failure if label in self._stopped else failure_in(suspects) or failure
+
+
+def _handfuls(outcomes: Iterable[Outcome]) -> Iterator[list[Outcome]]:
+    """Small parts are taken through each stage together, while its code is in the processor's
+    cache. That is nearly twice as quick as taking each through all the stages."""
+    handful, replicates = [], 0
+    for label, paths in outcomes:
+        handful.append((label, paths))
+        replicates += max(len(paths.replicates), 100) if isinstance(paths, Paths) else _HANDFUL
+        if replicates >= _HANDFUL:
+            yield handful
+            handful, replicates = [], 0
+    yield handful
 
 
 def plain_labels(simulator: Simulator, labels: Iterable[str]) -> list[str]:

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.engine.paths import Paths
-from mse.running.batch import Batch
+from mse.running.batch import Batch, Measured
 from mse.running.tasks import Task
-from mse.statistics.tally import Tally
 from mse.store.parquet import Key, encode
 from mse.store.reads import Watch
 from mse.store.shards import Estimates, Shard, estimates
@@ -52,7 +51,7 @@ class Delivery(NamedTuple):
 def deliver_shards(order: Order, task: Task) -> Delivery:
     """Put the files in the run's folder if this machine sees it, or else send them."""
     recorder = _Recorder(order, task, order.batch.watch)
-    outcomes = order.batch.measure(task, recorder)
+    outcomes = order.batch.measure(task, recorder.record)
     failures = {label: each for label, each in outcomes.items() if isinstance(each, str)}
     return Delivery(failures, recorder.unplaced, recorder.estimates)
 
@@ -76,7 +75,24 @@ class _Recorder:
     estimates: dict[str, Estimates] = field(default_factory=dict)
     _tables: dict[str, dict[str, _Table]] = field(default_factory=dict)
 
-    def observe(self, label: str, paths: Paths, statistics: dict[str, NDArray]) -> None:
+    def record(self, handful: list[Measured]) -> None:
+        """Each stage is done for all before the next."""
+        wanted = self.task.replicates
+        whole = {e.label: e.tally for e in handful if e.paths.replicates[-1] == wanted[-1]}
+        tables = {}
+        for label, paths, statistics, _ in handful:
+            self._fill(label, paths, statistics)
+            if paths.replicates[-1] == wanted[-1]:
+                tables[label] = dict(self._encoded(label))
+        tallies = {label: tally.to_bytes() for label, tally in whole.items()}
+        for label, tally in tallies.items():
+            shard = self.order.shard(self.task, label)
+            files = shard.files(tables.pop(label), tally)
+            self._place(label, self.watch.record(label, shard.key) | files)
+        if len(wanted) == self.order.batch.trial.replicates:
+            self.estimates |= {label: estimates(tally) for label, tally in whole.items()}
+
+    def _fill(self, label: str, paths: Paths, statistics: dict[str, NDArray]) -> None:
         trial, numbers = self.order.batch.trial, self.task.replicates
         tables, first = self._tables.setdefault(label, {}), int(paths.replicates[0]) - numbers.start
 
@@ -98,23 +114,20 @@ class _Recorder:
                 values = np.array(list(drawn.values()), float)
                 fill("drawn", traced, {"parameter": Key(tuple(drawn))}, {"value": values})
 
-    def finish(self, label: str, tally: Tally) -> None:
-        trial = self.order.batch.trial
-        scenario, tables = {"scenario": Key((trial.scenarios[self.task.scenario].name,))}, {}
+    def _encoded(self, label: str) -> Iterator[tuple[str, Content]]:
+        scenario = {"scenario": Key((self.order.batch.trial.scenarios[self.task.scenario].name,))}
         for table, (keys, names, values) in self._tables.pop(label).items():
             labels = scenario if table == "drawn" else scenario | {"procedure": Key((label,))}
             rows = math.prod(values.shape[1:])
-            tables[table] = encode(labels | keys, names, values.reshape(len(names), rows))
-        shard = self.order.shard(self.task, label)
-        files = self.watch.record(label, shard.key) | shard.files(tables, tally.to_bytes())
+            yield table, encode(labels | keys, names, values.reshape(len(names), rows))
+
+    def _place(self, label: str, files: dict[str, Content]) -> None:
         try:
             for name in list(files):
                 place(self.order.inbox, self.order.folder, name, files[name])
                 del files[name]
         except OSError:
             self.unplaced[label] = files
-        if len(self.task.replicates) == trial.replicates:
-            self.estimates[label] = estimates(tally)
 
 
 def _scalars(drawn: Mapping[str, NDArray]) -> Iterator[tuple[str, NDArray]]:

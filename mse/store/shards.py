@@ -91,7 +91,8 @@ class Shard(NamedTuple):
         name = self.file(RECEIPTS)
         with suppress(FileNotFoundError, ValueError, TypeError):
             with open(f"{folder}/{name}", "rb") as file:  # noqa: PTH123
-                sums, tally = dict(json.loads(file.readline())), file.read() if with_tally else b""
+                line, _, tally = (file.read() if with_tally else file.readline()).partition(b"\n")
+            sums = dict(json.loads(line.decode()))
             sound = not with_tally or checksum(tally) == sums.get(name)
             if sound and sums.keys() <= set(self._names().values()):
                 return sums, tally
