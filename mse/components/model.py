@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from mse.components.component import Component
 from mse.components.declarations import Deviate, Input, Port
 from mse.errors import MseError, suggest
+
+_split = cache(re.compile(r"\{(\w+)\}").split)
 
 
 class Model(Component):
@@ -95,4 +98,7 @@ class Model(Component):
 
     def _filled(self, template: str) -> str:
         """`{name}`, or a text parameter such as `{island}`, replaced by its value."""
-        return re.sub(r"\{(\w+)\}", lambda field: str(getattr(self, field[1])), template)
+        text, *pairs = _split(template)
+        for place in range(0, len(pairs), 2):
+            text += str(getattr(self, pairs[place])) + pairs[place + 1]
+        return text

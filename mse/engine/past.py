@@ -180,10 +180,11 @@ def recorded_by(models: Iterable[Model]) -> History:
     """The history that the models bring with them."""
     history: History = {}
     for model in models:
+        ports = model.ports()
         for attribute, values in model.history().items():
-            if attribute not in model.ports():
+            if attribute not in ports:
                 problem = f"{model.name} has a history for {attribute}, which it does not declare"
-                raise MseError(f"{problem}; {suggest(attribute, model.ports())}")
+                raise MseError(f"{problem}; {suggest(attribute, ports)}")
             history.setdefault(model.series_of(attribute), {}).update(values)
     return history
 

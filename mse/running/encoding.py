@@ -77,42 +77,44 @@ class _Recorder:
 
     def record(self, handful: list[Measured]) -> None:
         """Each stage is done for all before the next."""
-        wanted = self.task.replicates
-        whole = {e.label: e.tally for e in handful if e.paths.replicates[-1] == wanted[-1]}
-        tables = {}
-        for label, paths, statistics, _ in handful:
-            self._fill(label, paths, statistics)
-            if paths.replicates[-1] == wanted[-1]:
-                tables[label] = dict(self._encoded(label))
-        tallies = {label: tally.to_bytes() for label, tally in whole.items()}
-        for label, tally in tallies.items():
-            shard = self.order.shard(self.task, label)
-            files = shard.files(tables.pop(label), tally)
-            self._place(label, self.watch.record(label, shard.key) | files)
-        if len(wanted) == self.order.batch.trial.replicates:
-            self.estimates |= {label: estimates(tally) for label, tally in whole.items()}
-
-    def _fill(self, label: str, paths: Paths, statistics: dict[str, NDArray]) -> None:
         trial, numbers = self.order.batch.trial, self.task.replicates
-        tables, first = self._tables.setdefault(label, {}), int(paths.replicates[0]) - numbers.start
+        for each in handful:
+            self._fill("replicates", each, numbers, {}, each.statistics)
+        whole = {e.label: e.tally for e in handful if e.paths.replicates[-1] == numbers[-1]}
+        tallies = {label: tally.to_bytes() for label, tally in whole.items()}
+        if len(numbers) == trial.replicates:
+            self.estimates |= {label: estimates(tally) for label, tally in whole.items()}
+        for each in handful:
+            self._trace(each)
+            if each.paths.replicates[-1] == numbers[-1]:
+                shard = self.order.shard(self.task, each.label)
+                files = shard.files(dict(self._encoded(each.label)), tallies[each.label])
+                self._place(each.label, self.watch.record(each.label, shard.key) | files)
 
-        def fill(table: str, held: range, within: dict[str, Key], columns: Columns) -> None:
-            if table not in tables:
-                rows = math.prod(len(key.values) for key in within.values())
-                keys = {"replicate": Key(held, rows), **within}
-                tables[table] = _Table(keys, [*columns], np.empty((len(columns), len(held), rows)))
-            room = tables[table].values[:, first : first + len(paths.replicates)]
-            for target, values in zip(room.transpose(0, 2, 1), columns.values(), strict=True):
-                target[...] = values[..., : room.shape[1]]
-
-        fill("replicates", numbers, {}, statistics)
+    def _trace(self, part: Measured) -> None:
+        """Record the trajectories and draws of those replicates that have them stored."""
+        trial, numbers, paths = self.order.batch.trial, self.task.replicates, part.paths
         traced = range(numbers.start, min(numbers.stop, trial.trajectories))
-        if first < len(traced):
-            years = Key(range(trial.first_year, trial.last_year + 1))
-            fill("trajectories", traced, {"year": years}, {n: paths[n] for n in paths.names})
-            if label == TWIN and (drawn := dict(_scalars(paths.drawn))):
-                values = np.array(list(drawn.values()), float)
-                fill("drawn", traced, {"parameter": Key(tuple(drawn))}, {"value": values})
+        if paths.replicates[0] < traced.stop:
+            years = {"year": Key(range(trial.first_year, trial.last_year + 1))}
+            self._fill("trajectories", part, traced, years, {n: paths[n] for n in paths.names})
+            if part.label == TWIN and (drawn := dict(_scalars(paths.drawn))):
+                values = {"value": np.array(list(drawn.values()), float)}
+                self._fill("drawn", part, traced, {"parameter": Key(tuple(drawn))}, values)
+
+    def _fill(
+        self, table: str, part: Measured, held: range, within: dict[str, Key], columns: Columns
+    ) -> None:
+        """Each replicate in `held` has one row, or one for each value of the key `within` it."""
+        tables, numbers = self._tables.setdefault(part.label, {}), part.paths.replicates
+        if table not in tables:
+            rows = math.prod(len(key.values) for key in within.values())
+            keys = {"replicate": Key(held, rows), **within}
+            tables[table] = _Table(keys, [*columns], np.empty((len(columns), len(held), rows)))
+        room = tables[table].values[:, numbers[0] - held.start : numbers[-1] + 1 - held.start]
+        count = room.shape[1]
+        for target, values in zip(room.transpose(0, 2, 1), columns.values(), strict=True):
+            target[...] = values[..., :count]
 
     def _encoded(self, label: str) -> Iterator[tuple[str, Content]]:
         scenario = {"scenario": Key((self.order.batch.trial.scenarios[self.task.scenario].name,))}

@@ -10,7 +10,6 @@ The numbers of the fields are those of the format's `parquet.thrift`.
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import accumulate
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -27,9 +26,11 @@ _MAGIC = b"PAR1"
 _INT64, _DOUBLE, _TEXT = 2, 5, 6
 _PLAIN, _RUNS, _BY_DICTIONARY = 0, 3, 8
 _DATA_PAGE, _DICTIONARY_PAGE = 0, 2
+_REQUIRED = _UTF8 = _UNCOMPRESSED = 0
 _MOST_ENTRIES = 256
+_FEW_ROWS = 1_000  # With fewer a dictionary saves little, and files that are alike are quicker.
 _SLOTS, _SCATTER = 1024, 0x9E3779B97F4A7C15
-_NATURAL_ORDER = struct({1: struct({})})
+_WRITER = binary(DISTRIBUTION.encode())
 
 
 class Key(NamedTuple):
@@ -55,20 +56,26 @@ def encode(keys: Mapping[str, Key], names: Sequence[str], values: NDArray[np.flo
     values = np.ascontiguousarray(values, "<f8")
     rows = values.shape[1]
     entries = np.empty((len(names), _MOST_ENTRIES), np.uint64)
-    indices, counts = np.empty(values.shape, np.uint8), np.empty(len(names), np.int64)
-    _find_dictionaries(values.view(np.uint64), entries, indices, counts)
-    columns, pieces = [], list[Any]()
+    indices, found = np.empty(values.shape, np.uint8), np.empty(len(names), np.int64)
+    _find_dictionaries(values.view(np.uint64), entries, indices, found)
+    counts, start = tuple(found.tolist()), len(_MAGIC)
+    pieces, chunks = list[Any]([_MAGIC]), []
     for name, key in keys.items():
         column, pages = _key_column(name, key, rows)
-        columns.append(column)
         pieces.append(pages)
-    for place, (name, count) in enumerate(zip(names, counts.tolist(), strict=True)):
-        column, opening, between = _number_column(name, count, rows)
-        columns.append(column)
+        chunks.append(_chunk(column, start))
+        start += column.size
+    headers, more_chunks, end = _number_columns(tuple(names), counts, rows, start)
+    for place, (count, (opening, between)) in enumerate(zip(counts, headers, strict=True)):
         pieces += (opening, entries[place, :count], between) if count else (opening, values[place])
         if count > 1:
             pieces += indices[place], bytes(-rows % 8)
-    return b"".join([_MAGIC, *pieces, _footer(columns)])
+    kinds = tuple((name, _INT64 if type(keys[name].values) is range else _TEXT) for name in keys)
+    schema, orders = _schema(kinds, tuple(names))
+    group = struct({1: listed(chunks + more_chunks), 2: i64(end - len(_MAGIC)), 3: i64(rows)})
+    about = {1: i32(2), 2: schema, 3: i64(rows), 4: listed([group]), 6: _WRITER, 7: orders}
+    _, footer = struct(about)
+    return b"".join([*pieces, footer, len(footer).to_bytes(4, "little"), _MAGIC])
 
 
 def decode(content: bytes, columns: list[str] | None = None) -> "pa.Table":
@@ -78,7 +85,20 @@ def decode(content: bytes, columns: list[str] | None = None) -> "pa.Table":
     return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=256)
+def _number_columns(
+    names: tuple[str, ...], counts: tuple[int, ...], rows: int, start: int
+) -> tuple[list[tuple[bytes, bytes]], list[Value], int]:
+    """The headers of their pages, their part of the footer, and where they end."""
+    headers, chunks = [], []
+    for name, count in zip(names, counts, strict=True):
+        column, opening, between = _number_column(name, count, rows)
+        headers.append((opening, between))
+        chunks.append(_chunk(column, start))
+        start += column.size
+    return headers, chunks, start
+
+
 def _number_column(name: str, entries: int, rows: int) -> tuple[_Column, bytes, bytes]:
     """With what comes before its numbers, and what comes between those and any indices."""
     if not entries:
@@ -140,40 +160,27 @@ def _dictionary_header(entries: int, size: int) -> bytes:
     return struct({1: i32(_DICTIONARY_PAGE), 2: i32(size), 3: i32(size), 7: details})[1]
 
 
-def _footer(columns: list[_Column]) -> bytes:
-    *starts, end = accumulate((column.size for column in columns), initial=len(_MAGIC))
-    chunks, rows = listed(list(map(_chunk, columns, starts))), i64(columns[0].rows)
-    footer = struct(
-        {
-            1: i32(2),
-            2: _schema(tuple(column[:2] for column in columns)),
-            3: rows,
-            4: listed([struct({1: chunks, 2: i64(end - len(_MAGIC)), 3: rows})]),
-            6: binary(DISTRIBUTION.encode()),
-            7: listed([_NATURAL_ORDER] * len(columns)),
-        }
-    )[1]
-    return footer + len(footer).to_bytes(4, "little") + _MAGIC
-
-
 @lru_cache(maxsize=16)
-def _schema(columns: tuple[tuple[str, int], ...]) -> Value:
-    utf8 = {6: i32(0), 10: struct({1: struct({})})}
+def _schema(keys: tuple[tuple[str, int], ...], names: tuple[str, ...]) -> tuple[Value, Value]:
+    """With the order of each column's values, without which readers ignore its bounds."""
+    empty = struct({1: struct({})})  # which stands both for text, and for a type's own order
     fields = [
-        struct({1: i32(kind), 3: i32(0), 4: binary(name.encode())} | (utf8 if kind == _TEXT else {}))
-        for name, kind in columns
+        {1: i32(kind), 3: i32(_REQUIRED), 4: binary(name.encode())}
+        | ({6: i32(_UTF8), 10: empty} if kind == _TEXT else {})
+        for name, kind in (*keys, *((name, _DOUBLE) for name in names))
     ]
-    return listed([struct({4: binary(b"schema"), 5: i32(len(columns))}), *fields])
+    root = {4: binary(b"schema"), 5: i32(len(fields))}
+    return listed([struct(each) for each in (root, *fields)]), listed([empty] * len(fields))
 
 
-@lru_cache(maxsize=16384)
+@lru_cache(maxsize=256)
 def _chunk(column: _Column, start: int) -> Value:
     encodings = (_PLAIN, _BY_DICTIONARY) if column.dictionary_size else (_PLAIN,)
     fields = {
         1: i32(column.kind),
         2: listed([i32(each) for each in encodings]),
         3: listed([binary(column.name.encode())]),
-        4: i32(0),
+        4: i32(_UNCOMPRESSED),
         5: i64(column.rows),
         6: i64(column.size),
         7: i64(column.size),
@@ -200,8 +207,8 @@ def _find_dictionaries(
         changes = np.uint64(column[0] != column[-1])
         for row in range(0 if changes else len(column)):
             changes |= column[row] ^ column[0]
-        if not changes:
-            found[0], counts[place] = column[0], 1
+        if not changes or len(column) < _FEW_ROWS:
+            found[0], counts[place] = column[0], not changes
             continue
         for slot in range(_SLOTS):
             slots[slot] = -1

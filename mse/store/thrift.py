@@ -34,7 +34,7 @@ def listed(items: Sequence[Value]) -> Value:
     """There must be at least one item."""
     head = bytes([min(len(items), 15) << 4 | items[0][0]])
     count = varint(len(items)) if len(items) >= 15 else b""
-    return 9, b"".join([head, count, *(content for _, content in items)])
+    return 9, b"".join([head, count, *[content for _, content in items]])
 
 
 def struct(fields: Mapping[int, Value]) -> Value:
