@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mse import streams
+from mse.compiler.cache import kernel
 from mse.compiler.lowering import FINISHED, HANDED_BACK_ROW, OVERDUE
 from mse.compiler.machine import LANES, drive
 from mse.components.declarations import Input
@@ -53,6 +54,11 @@ class Block:
         self._really_observed = {each: self._real_observations(each) for each in plan.starting}
         self._changing = np.array(layout.changing, np.intp)
         self.replicates = np.empty(0, np.int64)
+        self._recorded = [name for name, each in plan.series.items() if each.record]
+        self.kept = [name for name in self._recorded if plan.keep is None or name in plan.keep]
+        years = range(plan.trial.first_year - 1, plan.trial.last_year + 1)
+        starts = np.array([layout.row(name, years.start) for name in self.kept], np.intp)
+        self._kept_rows = np.add.outer(starts, np.arange(len(years)))
 
     def prepare(
         self,
@@ -165,13 +171,8 @@ class Block:
         visible = self.rows[:, : len(self.replicates)]
         visible.flags.writeable = False
         years = range(trial.first_year - 1, trial.last_year + 1)
-        recorded = [name for name, each in self.plan.series.items() if each.record]
-        return {
-            name: visible[layout.rows_of(name, years)]
-            if self.plan.keep is None or name in self.plan.keep
-            else None
-            for name in recorded
-        }, {
+        kept = {name: visible[layout.rows_of(name, years)] for name in self.kept}
+        return dict.fromkeys(self._recorded) | kept, {
             path: visible[rows.start : rows.stop]
             if isinstance(self._fixed[path], tuple)
             else visible[rows.start]
@@ -269,6 +270,15 @@ class Block:
         years = np.arange(self.plan.trial.first_year, self.plan.trial.last_year + 1)
         return Paths(years, self.replicates, *self._paths, self._fixed)
 
+    def room_for(self, replicates: int) -> Array:
+        """An empty array for `copy_series`, by series, year and replicate."""
+        return np.empty((*self._kept_rows.shape, replicates))
+
+    def copy_series(self, room: Array, first: int) -> None:
+        """Put the latest run's series in `room`, from the replicate in place `first` on."""
+        whole = room.reshape(-1, room.shape[-1])
+        _copy_rows(self.rows, self._kept_rows.ravel(), len(self.replicates), whole, first)
+
     def past(self, moment: Moment, attribute: str, year: int) -> Array:
         """A copy of a series as a step may see it: its known years, by any size, by the lanes."""
         layout, name = self.plan.layout, moment.step.series_of(attribute)
@@ -307,3 +317,11 @@ class Block:
 
 
 _EXTENT = ("from", "length")
+
+
+@kernel
+def _copy_rows(rows: Array, chosen: NDArray[np.intp], count: int, out: Array, first: int) -> None:
+    for place in range(len(chosen)):
+        source, target = rows[chosen[place]], out[place, first:]
+        for lane in range(count):
+            target[lane] = source[lane]

@@ -86,30 +86,13 @@ class Paths:
 
     def copy(self) -> Paths:
         """Paths that outlive the next run of their block."""
-        kept = self.blank(self.replicates)
-        kept.fill(0, self)
-        kept.freeze()
-        return kept
-
-    def blank(self, replicates: NDArray[np.int64]) -> Paths:
-        """Paths like these with room for `replicates`, to `fill` and then `freeze`."""
-
-        def room(values: Array) -> Array:
-            return np.empty((*values.shape[:-1], len(replicates)))
-
-        drawn = {path: room(values) for path, values in self.drawn.items()}
-        return replace(self, replicates=replicates, series=self.each_series(room), drawn=drawn)
-
-    def fill(self, first: int, part: Paths) -> None:
-        for whole, values in zip(self._arrays(), part._arrays(), strict=True):
-            whole[..., first : first + len(part.replicates)] = values
-
-    def freeze(self) -> None:
-        for values in self._arrays():
-            values.flags.writeable = False
-
-    def _arrays(self) -> list[Array]:
-        return [each for each in (*self.series.values(), *self.drawn.values()) if each is not None]
+        drawn = {path: read_only(values.copy()) for path, values in self.drawn.items()}
+        return replace(self, series=self.each_series(lambda v: read_only(v.copy())), drawn=drawn)
 
     def each_series(self, change: Callable[[Array], Array]) -> dict[str, Array | None]:
         return {name: v if v is None else change(v) for name, v in self.series.items()}
+
+
+def read_only(values: Array) -> Array:
+    values.flags.writeable = False
+    return values

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mse.compiler import cache
 from mse.engine.block import Block, lanes_for
-from mse.engine.paths import Paths
+from mse.engine.paths import Array, Paths, read_only
 from mse.engine.plan import Decided, Plan
 from mse.engine.steps import plain_python_notices
 from mse.engine.witness import Disagreement, Witness
@@ -115,15 +115,16 @@ class Simulator:
         block = self._idle.pop() if self._idle else None
         for start in range(0, len(replicates), size):
             part = _numbers(replicates[start : start + size])
-            gathered: dict[str, Paths] = {}
+            gathered = _Part(part)
             for first in range(0, len(part), self.block_size):
                 block = self.block(part[first : first + self.block_size], reuse=block)
-                yield from self._gather(block, wanted, gathered, part, first)
+                gathered.take_draws(block, first)
+                yield from self._gather(block, wanted, gathered, first)
         if block is not None:
             self._idle.append(block)
 
     def _gather(
-        self, block: Block, wanted: list[str], gathered: dict[str, Paths], part: Numbers, first: int
+        self, block: Block, wanted: list[str], part: "_Part", first: int
     ) -> Iterator[tuple[str, Paths | CandidateFailure]]:
         """Add a block to each candidate's part, and hand over the parts that it completes."""
         for label in [each for each in self.plan.year if each in (TWIN, *wanted)]:
@@ -137,19 +138,39 @@ class Simulator:
                 wanted.remove(label)
                 yield label, failure
                 continue
-            twin = None if label == TWIN else gathered.get(TWIN)
-            if twin:
-                paths.drawn = {}  # they are the twin's, and are gathered once
-            if label not in gathered:
-                paths.is_twin, paths.unfished = label == TWIN, twin
-                gathered[label] = paths.blank(part)
-            gathered[label].fill(first, paths)
-            if first + len(paths.replicates) == len(part):
-                whole = gathered[label] if label == TWIN else gathered.pop(label)
-                whole.freeze()
-                whole.drawn = (twin or whole).drawn
-                if label in wanted:
-                    yield label, whole
+            if (whole := part.add(label, block, paths, first)) and label in wanted:
+                yield label, whole
+
+
+class _Part:
+    """Gathers each candidate's paths from the blocks of some replicates. The twin's come first."""
+
+    def __init__(self, replicates: Numbers) -> None:
+        self._replicates = replicates
+        self._series: dict[str, Array] = {}
+        self._drawn: dict[str, Array] = {}
+        self._twin: Paths | None = None
+
+    def take_draws(self, block: Block, first: int) -> None:
+        for path, values in block.paths().drawn.items():
+            if not first:
+                self._drawn[path] = np.empty((*values.shape[:-1], len(self._replicates)))
+            self._drawn[path][..., first : first + len(block.replicates)] = values
+            self._drawn[path].flags.writeable = first + values.shape[-1] < len(self._replicates)
+
+    def add(self, label: str, block: Block, paths: Paths, first: int) -> Paths | None:
+        """Take the `paths` that the block has just run. After the last, give the whole part's."""
+        if not first:
+            self._series[label] = block.room_for(len(self._replicates))
+        block.copy_series(self._series[label], first)
+        if first + len(paths.replicates) < len(self._replicates):
+            return None
+        kept = dict(zip(block.kept, read_only(self._series.pop(label)), strict=True))
+        series = {**paths.series, **kept}
+        whole = Paths(paths.years, self._replicates, series, self._drawn, paths.fixed, self._twin)
+        if label == TWIN:
+            self._twin, whole.is_twin = whole, True
+        return whole
 
 
 def _numbers(replicates: ArrayLike) -> Numbers:
