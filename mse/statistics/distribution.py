@@ -1,5 +1,6 @@
 """Quantiles of a sample, or of a weighted mixture of samples."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,11 +33,12 @@ class Distribution:
             self._even = self._exact and len(set(worth)) == 1
         if self._exact and not self._even:
             order = kept.argsort()
-            self._low = self._high = self._kept = kept[order]
+            self._low = self._high = kept[order]
+            self._kept = self._low.data
             self._cumulative = np.repeat(worth, sizes)[order].cumsum()
             return
         kept.sort()
-        self._kept = kept
+        self._kept = kept.data  # whose items are quicker to reach than an array's
         if not self._exact:
             bins, held = zip(*map(_all_bins, samples), strict=True)
             low, high = edges(np.concatenate(bins))
@@ -47,15 +49,15 @@ class Distribution:
 
     def quantile(self, probability: float) -> float:
         """Linear between the two nearest ranks, as in `numpy.quantile` and R's `quantile`."""
-        last, at = self._size - 1, self._kept.item if self._even else self._at
+        last, at = self._size - 1, self._kept.__getitem__ if self._even else self._at
         rank = 0 if probability < 0 else last if probability > 1 else probability * last
         below = at(whole := int(rank))
         return below + (rank - whole) * (at(whole + (whole < last)) - below)
 
     def repeated(self, value: float, times: int = _REPEATS) -> bool:
         """Whether the kept replicates hold this value so many times: by default, a point mass."""
-        last = int(self._kept.searchsorted(value)) + times - 1
-        return last < len(self._kept) and self._kept.item(last) == value
+        last = bisect_left(self._kept, value) + times - 1
+        return last < len(self._kept) and self._kept[last] == value
 
     def resolution(self, probability: float) -> float:
         """The likely error from binning: the bin's width, times its share of all the values.
@@ -81,9 +83,7 @@ class Distribution:
         if low == high:
             return low
         # A minimum TAC of 90,000 t should come out as that, and not as 90,031 t.
-        seen = self._kept[
-            np.searchsorted(self._kept, low) : np.searchsorted(self._kept, high, "right")
-        ]
+        seen = self._kept[bisect_left(self._kept, low) : bisect_right(self._kept, high)]
         if len(seen) and self.repeated(like := seen[min(int(through * len(seen)), len(seen) - 1)]):
             return float(like)
         return low + through * (high - low)

@@ -94,19 +94,19 @@ class Tally:
         self.statistics = tuple(statistics)
         self.spans: Spans = ()
         self.replicates = 0
-        self._records: list[Record] = []
+        self._records: list[Record] | tally_format.StoredRecords = []
         self._numbers: list[NDArray[np.int64]] = []
         self._in_order = False  # whether the kept replicates are in one sorted piece
         self._checked = _checked(self.statistics)
-        self._named: dict[str, Record] = {}
+        self._places: dict[str, int] = {}  # of each statistic's record
 
     @property
     def names(self) -> list[str]:
         """The statistics that have values: all but those for which the projection is too short."""
-        return [name for name in self._checked.probabilities if name in self._named]
+        return [name for name in self._checked.probabilities if name in self._places]
 
     def __contains__(self, name: str) -> bool:
-        return name in self._named
+        return name in self._places
 
     def add(self, paths: Any) -> dict[str, NDArray[np.float64]]:
         """Take in a block, and return each statistic's value in each of its replicates.
@@ -201,7 +201,7 @@ class Tally:
 
     def sample(self, name: str, only: NDArray[np.int64] | None = None) -> Sample:
         """One statistic's values in all replicates, or in `only` some of the kept ones."""
-        return self._sample(self._named[name], only)
+        return self._sample(self._records[self._places[name]], only)
 
     def _sample(self, record: Record, only: NDArray[np.int64] | None = None) -> Sample:
         numbers = self.kept_numbers()
@@ -223,20 +223,17 @@ class Tally:
         """A stored tally. It can be merged and summarised, but its statistics have no functions."""
         statistics, spans, records = tally_format.decode(data)
         tally = cls(statistics)
-        tally._hold(records)
+        tally._records, tally._places = records, records.places
         tally.spans, tally.replicates, tally._in_order = spans, size_of(spans), True
         runs = [np.arange(start, min(stop, KEPT)) for start, stop in spans if start < KEPT]
         tally._numbers = [np.concatenate([np.empty(0, np.int64), *runs])]
         return tally
 
-    def _hold(self, records: list[Record]) -> None:
-        self._records, self._numbers = records, []
-        self._named = {name: record for record in records for name in record.names}
-
     def _lay_out(self, layouts: Iterable[tuple[tuple[str, ...], int, bool, bool]]) -> None:
         """Start the records with the first replicates, and hold later ones to the same shapes."""
         if not self.spans:
-            self._hold([Record(*layout) for layout in layouts])
+            self._records, self._numbers = [Record(*layout) for layout in layouts], []
+            self._places = {name: n for n, each in enumerate(self._records) for name in each.names}
         elif changed := set(layouts) ^ {record.layout for record in self._records}:
             raise StatisticFailure(
                 f"statistic {min(changed)[0][0]} changed its number of years or its type from one "

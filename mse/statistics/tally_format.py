@@ -11,11 +11,12 @@ All numbers are little-endian. The kept replicates are those in `spans` numbered
 
 import json
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from zlib_ng.zlib_ng import crc32
 
 from mse.errors import MseError
@@ -31,7 +32,7 @@ _PREFIX = struct.Struct("<8sIQI")
 _LEVEL = -20  # Most of a body is random digits, on which more effort gains little.
 
 
-def encode(statistics: str, spans: Spans, records: Sequence[Record]) -> bytes:
+def encode(statistics: str, spans: Spans, records: Iterable[Record]) -> bytes:
     """`statistics` is their description, as JSON. Each record's kept replicates are in one piece."""
     entries, arrays = [], []
     for record in records:
@@ -51,30 +52,50 @@ def encode(statistics: str, spans: Spans, records: Sequence[Record]) -> bytes:
     return _PREFIX.pack(_MAGIC, VERSION, len(body), _checksum(len(body), packed)) + packed
 
 
-def decode(data: bytes) -> tuple[tuple[Statistic, ...], Spans, list[Record]]:
+def decode(data: bytes) -> tuple[tuple[Statistic, ...], Spans, "StoredRecords"]:
     body = _unpack(data)
     offset = 8 + struct.unpack_from("<Q", body)[0]
     # The statistics come first, and are the same in every tally of a run.
     divide = body.rindex(b', "spans": ', 8, offset)
-    statistics = _statistics(body[8:divide])
     header = json.loads("{" + body[divide + 1 : offset].decode())
-    numbers, end = np.require(np.frombuffer(body, "<f8", offset=offset), requirements="A"), 0
     spans = tuple((start, stop) for start, stop in header["spans"])
     kept = sum(max(min(stop, KEPT) - start, 0) for start, stop in spans)
-    records = []
-    for entry in header["records"]:
-        (names, width, yes_no, ranked), (total, squares) = entry["layout"], entry["sums"]
-        rows, sums = width if ranked else 1, Sums(int(total, 16), int(squares, 16))
-        start, end = end, end + rows * kept
-        pieces = [numbers[start:end].reshape(rows, kept)]
-        records.append(record := Record(tuple(names), width, yes_no, ranked, sums, pieces))
-        if "events" in entry:
-            record.events = tuple(entry["events"])
-        if entry["bins"]:
-            start, end = end, end + 2 * entry["bins"]
-            bins, counts = numbers[start:end].view("<i8").reshape(2, -1)
-            record.sketch = Sketch((bins, counts))
-    return statistics, spans, records
+    numbers = np.frombuffer(body, "<f8", offset=offset)
+    records = StoredRecords(header["records"], numbers.copy() if offset % 8 else numbers, kept)
+    return _statistics(body[8:divide]), spans, records
+
+
+class StoredRecords:
+    """Each is unpacked when it is first wanted, since a table reads few of a tally's records."""
+
+    def __init__(self, entries: list[dict[str, Any]], numbers: NDArray, kept: int) -> None:
+        self._entries, self._numbers, self._kept = entries, numbers, kept
+        self._made: dict[int, Record] = {}
+        self._starts, self.places = [0], dict[str, int]()
+        for place, entry in enumerate(entries):
+            names, width, _, ranked = entry["layout"]
+            size = (width if ranked else 1) * kept + 2 * entry["bins"]
+            self._starts.append(self._starts[-1] + size)
+            for name in names:
+                self.places[name] = place
+
+    def __iter__(self) -> Iterator[Record]:
+        return map(self.__getitem__, range(len(self._entries)))
+
+    def __getitem__(self, place: int) -> Record:
+        if place not in self._made:
+            entry = self._entries[place]
+            (names, width, yes_no, ranked), (total, squares) = entry["layout"], entry["sums"]
+            sums = Sums(int(total, 16), int(squares, 16))
+            record = Record(tuple(names), width, yes_no, ranked, sums)
+            start, end = self._starts[place], self._starts[place + 1] - 2 * entry["bins"]
+            record.pieces = [self._numbers[start:end].reshape(record.rows, self._kept)]
+            record.events = tuple(entry.get("events", ()))
+            if entry["bins"]:
+                bins, counts = self._numbers[end : self._starts[place + 1]].reshape(2, -1)
+                record.sketch = Sketch((bins.view("<i8"), counts.view("<i8")))
+            self._made[place] = record
+        return self._made[place]
 
 
 _as_json = lru_cache(maxsize=1024)(json.dumps)

@@ -172,7 +172,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(monkeypatch, assert_agreem
             os.rename(path, target)  # noqa: PTH104
 
         with monkeypatch.context() as patch:
-            patch.setattr(Path, "replace", rename)
+            patch.setattr(os, "replace", rename)
             try:
                 run(POND, out=out, **options)
                 break
