@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +16,18 @@ Array = NDArray[np.float64]
 
 class NotKept(BaseException):
     """The paths must be simulated again in full. A user's `except Exception` cannot hide it."""
+
+
+class Stacked(dict[str, Array | None]):
+    """Series by name. Those that are `kept` are the rows of one array, `whole`."""
+
+    def __init__(self, names: Iterable[str], kept: list[str], whole: Array) -> None:
+        super().__init__(dict.fromkeys(names))
+        self.update(zip(kept, read_only(whole), strict=True))
+        self.kept, self.whole = kept, whole
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Stacked, (list(self), self.kept, self.whole)
 
 
 @dataclass(eq=False)

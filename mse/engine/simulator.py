@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mse.compiler import cache
 from mse.engine.block import Block, lanes_for
-from mse.engine.paths import Array, Paths, read_only
+from mse.engine.paths import Array, Paths, Stacked
 from mse.engine.plan import Decided, Plan
 from mse.engine.steps import plain_python_notices
 from mse.engine.witness import Disagreement, Witness
@@ -165,8 +165,7 @@ class _Part:
         block.copy_series(self._series[label], first)
         if first + len(paths.replicates) < len(self._replicates):
             return None
-        kept = dict(zip(block.kept, read_only(self._series.pop(label)), strict=True))
-        series = {**paths.series, **kept}
+        series = Stacked(paths.series, block.kept, self._series.pop(label))
         whole = Paths(paths.years, self._replicates, series, self._drawn, paths.fixed, self._twin)
         if label == TWIN:
             self._twin, whole.is_twin = whole, True

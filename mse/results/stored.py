@@ -71,9 +71,8 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Columns scenario, procedure, statistic, value, se and replicates."""
-        if self._stored_summary is None:
-            return summarise(self._place, self.manifest, self.shards)
-        return decode(self._stored_summary).to_pandas()
+        content = self._stored_summary or summarise(self._place, self.manifest, self.shards)
+        return decode(content).to_pandas()
 
     @property
     def procedures(self) -> list[str]:

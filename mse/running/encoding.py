@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.engine.paths import Paths
+from mse.compiler.cache import kernel
+from mse.engine.paths import Stacked
 from mse.running.batch import Batch, Measured
 from mse.running.tasks import Task
 from mse.store.parquet import Key, encode
@@ -17,8 +18,6 @@ from mse.store.reads import Watch
 from mse.store.shards import Estimates, Shard, estimates
 from mse.store.staging import Content, place
 from mse.trial import TWIN
-
-Columns = Mapping[str, NDArray]
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,9 @@ class _Recorder:
         """Each stage is done for all before the next."""
         trial, numbers = self.order.batch.trial, self.task.replicates
         for each in handful:
-            self._fill("replicates", each, numbers, {}, each.statistics)
+            table, first = self._table("replicates", each, numbers, list(each.statistics), {})
+            for column, values in zip(table[:, first:, 0], each.statistics.values(), strict=True):
+                column[: len(values)] = values
         whole = {e.label: e.tally for e in handful if e.paths.replicates[-1] == numbers[-1]}
         tallies = {label: tally.to_bytes() for label, tally in whole.items()}
         if len(numbers) == trial.replicates:
@@ -95,26 +96,30 @@ class _Recorder:
         """Record the trajectories and draws of those replicates that have them stored."""
         trial, numbers, paths = self.order.batch.trial, self.task.replicates, part.paths
         traced = range(numbers.start, min(numbers.stop, trial.trajectories))
-        if paths.replicates[0] < traced.stop:
-            years = {"year": Key(range(trial.first_year, trial.last_year + 1))}
-            self._fill("trajectories", part, traced, years, {n: paths[n] for n in paths.names})
-            if part.label == TWIN and (drawn := dict(_scalars(paths.drawn))):
-                values = {"value": np.array(list(drawn.values()), float)}
-                self._fill("drawn", part, traced, {"parameter": Key(tuple(drawn))}, values)
+        if paths.replicates[0] >= traced.stop:
+            return
+        assert isinstance(paths.series, Stacked)
+        years = {"year": Key(range(trial.first_year, trial.last_year + 1))}
+        _turn(paths.series.whole, *self._table("trajectories", part, traced, paths.names, years))
+        if part.label == TWIN and (drawn := dict(_scalars(paths.drawn))):
+            within = {"parameter": Key(tuple(drawn))}
+            table, first = self._table("drawn", part, traced, ["value"], within)
+            values = np.transpose(list(drawn.values()))[: len(traced) - first]
+            table[0, first : first + len(values)] = values
 
-    def _fill(
-        self, table: str, part: Measured, held: range, within: dict[str, Key], columns: Columns
-    ) -> None:
-        """Each replicate in `held` has one row, or one for each value of the key `within` it."""
-        tables, numbers = self._tables.setdefault(part.label, {}), part.paths.replicates
+    def _table(
+        self, table: str, part: Measured, held: range, names: list[str], within: dict[str, Key]
+    ) -> tuple[NDArray[np.float64], int]:
+        """The values of a table of the replicates `held`, and the place of the part's first.
+
+        Each has one row, or a row for each value of the key that is `within` it.
+        """
+        tables = self._tables.setdefault(part.label, {})
         if table not in tables:
             rows = math.prod(len(key.values) for key in within.values())
             keys = {"replicate": Key(held, rows), **within}
-            tables[table] = _Table(keys, [*columns], np.empty((len(columns), len(held), rows)))
-        room = tables[table].values[:, numbers[0] - held.start : numbers[-1] + 1 - held.start]
-        count = room.shape[1]
-        for target, values in zip(room.transpose(0, 2, 1), columns.values(), strict=True):
-            target[...] = values[..., :count]
+            tables[table] = _Table(keys, names, np.empty((len(names), len(held), rows)))
+        return tables[table].values, int(part.paths.replicates[0]) - held.start
 
     def _encoded(self, label: str) -> Iterator[tuple[str, Content]]:
         scenario = {"scenario": Key((self.order.batch.trial.scenarios[self.task.scenario].name,))}
@@ -130,6 +135,18 @@ class _Recorder:
                 del files[name]
         except OSError:
             self.unplaced[label] = files
+
+
+@kernel
+def _turn(series: NDArray[np.float64], table: NDArray[np.float64], first: int) -> None:
+    """From years by replicates, with the year before them, to replicates by years."""
+    count = min(series.shape[2], table.shape[1] - first)
+    for column in range(len(table)):
+        target = table[column, first:]
+        for year in range(table.shape[2]):
+            source = series[column, year + 1]
+            for replicate in range(count):
+                target[replicate, year] = source[replicate]
 
 
 def _scalars(drawn: Mapping[str, NDArray]) -> Iterator[tuple[str, NDArray]]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mse.notices import progress
 from mse.store.manifest import Manifest
@@ -36,12 +37,14 @@ def summarise(
     shards: Iterable[Shard],
     spread: Spread | None = None,
     known: Mapping[Shard, Estimates] | None = None,
-) -> pd.DataFrame:
-    """Merge the stored tallies, holding those of one candidate in one scenario at a time.
+) -> bytes:
+    """The summary's Parquet file. It holds one candidate's tallies in one scenario at a time.
 
     The workers behind `spread` share the merging, if they can see the folder. `known` gives the
     summaries of shards that hold all of a candidate's replicates.
     """
+    import pyarrow.parquet as pq
+
     groups = grouped(shards)
     wanted = {
         (scenario["name"], candidate["label"]): groups[index, candidate["key"]]
@@ -49,21 +52,25 @@ def summarise(
         for candidate in manifest["candidates"]
         if (index, candidate["key"]) in groups
     }
-    if not wanted:
-        return summary_frame([])
     found = dict(known or {})
     found.update(
         _merged(folder, [each for each in wanted.values() if each[0] not in found], spread)
     )
-    names, numbers = zip(*(found[group[0]] for group in wanted.values()), strict=True)
-    lengths = [len(each) for each in names]
-    columns = (
-        *np.array(list(wanted), object).T.repeat(lengths, axis=1),
-        np.array([name for each in names for name in each], object),
-        *np.concatenate(numbers).T,
-        np.repeat([sum(shard.size for shard in group) for group in wanted.values()], lengths),
-    )
-    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True))).astype(COLUMNS)
+    rows = [found[group[0]] for group in wanted.values()]
+    lengths = [len(names) for names, _ in rows]
+    numbers = np.concatenate([np.empty((0, 2)), *(each for _, each in rows)])
+    sizes = np.array([sum(shard.size for shard in group) for group in wanted.values()], np.int64)
+    pairs = np.arange(len(rows)).repeat(lengths)
+    columns = [
+        *(pa.array([pair[part] for pair in wanted], pa.string()).take(pairs) for part in (0, 1)),
+        pa.array([name for names, _ in rows for name in names], pa.string()),
+        *(pa.array(each, from_pandas=True) for each in numbers.T),
+        sizes[pairs],
+    ]
+    stream = pa.BufferOutputStream()
+    table = pa.table(columns, list(COLUMNS))
+    pq.write_table(table, stream, store_schema=False, use_dictionary=list(COLUMNS)[:3])
+    return bytes(stream.getvalue())
 
 
 def _merged(

@@ -9,9 +9,6 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from mse.store.claim import fitting
 from mse.store.definitions import DEFINITIONS, definition_file
 from mse.store.manifest import MANIFEST, TRIAL, Manifest, encode_manifest
@@ -97,11 +94,7 @@ class Writer:
         """Summarise whatever is there. `stopped` says why repeating the run would not finish it."""
         self._close(self.inbox)
         self._remove_strays()
-        summary = summarise(self.folder, self.manifest, self.shards, spread, self._estimates)
-        stream = pa.BufferOutputStream()
-        table = pa.Table.from_pandas(summary, preserve_index=False, nthreads=1)
-        pq.write_table(table, stream, store_schema=False)
-        content = stream.getvalue().to_pybytes()
+        content = summarise(self.folder, self.manifest, self.shards, spread, self._estimates)
         self._put(SUMMARY, content)
         state = {"checksum": checksum(content), "shards": len(self.shards)}
         self._write_manifest(summary=state, stopped=stopped)
