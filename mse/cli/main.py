@@ -51,7 +51,7 @@ def application(wanted: str = "") -> typer.Typer:
 def start() -> None:
     """The `mse` process. Most of its objects are libraries' and last to the end, so the collector
     is asked to look seldom, and not at all on the way out."""
-    gc.set_threshold(100_000, 20, 100)
+    gc.set_threshold(500_000, 20, 100)
     # Left alone, each of NumPy's threads for matrices spins for a tenth of a second when idle.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     write_any_text()

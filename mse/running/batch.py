@@ -32,7 +32,7 @@ from mse.trial import TWIN, Trial
 _WORTH_A_LEAN_SIMULATOR = 50_000  # simulations
 _SIMULATORS_KEPT = 2
 _HANDFUL = 3_500  # replicates
-_LARGE_ARRAY = 16 << 20
+_LARGE_ARRAY = 31 << 20
 _GUARDED_AT_ONCE = 1_000  # simulations
 _FEWEST_GUARDED = 100  # replicates
 

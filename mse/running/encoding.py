@@ -134,7 +134,7 @@ class _Recorder:
                 place(self.order.inbox, self.order.folder, name, files[name])
                 del files[name]
         except OSError:
-            self.unplaced[label] = files
+            self.unplaced[label] = {name: np.frombuffer(files[name], np.uint8) for name in files}
 
 
 @kernel

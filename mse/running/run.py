@@ -133,5 +133,6 @@ def perform(
                     notice(f"{label} has failed. The other candidates go on.")
                 else:
                     writer.add(shard, made.files.get(label, {}), made.estimates.get(label))
+            del made  # so that the next can take its memory
             advance(task.simulations)
         next(deliveries, None)  # which lets the pool tidy up
