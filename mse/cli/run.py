@@ -1,6 +1,7 @@
 """`mse run`."""
 
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -53,20 +54,21 @@ def command(
     format: FormatOption = Format.text,
 ) -> None:
     """Run a trial, store its results, and print the trade-off table."""
-    from mse.inputs.resolving import resolve_trial
-    from mse.results.comparison.trade_off import print_trade_off
-    from mse.running.workers.choice import check_choice
-    from mse.tuning.tuned_run import at_start, tune_and_run, with_targets
+    from mse.running.workers.choice import check_choice, open_pool
 
     check_choice(workers, scheduler, None)
-    resolved = resolve_trial(trial, procedure or None, replicates, seed, settings)
-    resolved = with_targets(resolved, levels(target), tolerances(tolerance))
-    if dry_run:
-        _print_estimate(at_start(resolved), format)
-        if any(each.tune for each in resolved.candidates):
-            notice("Tuning comes on top: for a risk, about 130,000 replicates for each parameter.")
-        return
-    results = tune_and_run(resolved, out, overwrite, workers, scheduler)
+    # Worker processes are started first, so that they load the libraries while this one does.
+    with nullcontext() if workers is None or dry_run else open_pool(workers) as pool:
+        from mse.inputs.resolving import resolve_trial
+        from mse.results.comparison.trade_off import print_trade_off
+        from mse.tuning.tuned_run import tune_and_run, with_targets
+
+        resolved = resolve_trial(trial, procedure or None, replicates, seed, settings)
+        resolved = with_targets(resolved, levels(target), tolerances(tolerance))
+        if dry_run:
+            _print_estimate(resolved, format)
+            return
+        results = tune_and_run(resolved, out, overwrite, pool, scheduler)
     print_trade_off(results, format)
     notice(f"Results are in {results.folder}")
     already_seen = format != Format.text or sys.stdout.isatty()
@@ -83,8 +85,9 @@ def _print_estimate(trial: "Trial", format: Format) -> None:
     from mse.running.cost import estimate
     from mse.running.run import prepare
     from mse.running.tasks import simulations
+    from mse.tuning.tuned_run import at_start
 
-    batch = prepare(trial)
+    batch = prepare(at_start(trial))
     for reading in trial.readings:
         (print if format == Format.text else notice)("\n".join([*lines_of(reading), ""]))
     found = estimate(batch)
@@ -110,6 +113,8 @@ def _print_estimate(trial: "Trial", format: Format) -> None:
         notice(f"Error: {failure}")
     if found.failures:
         raise typer.Exit(1)
+    if any(each.tune for each in trial.candidates):
+        notice("Tuning comes on top: for a risk, about 130,000 replicates for each parameter.")
 
 
 def _in_units(amount: float, units: dict[str, float]) -> tuple[float, str]:

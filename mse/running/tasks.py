@@ -1,7 +1,7 @@
 """Divide the replicates that are still to do into tasks."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mse.errors import MseError
 from mse.inputs.trial_file.candidates import check_pairs
@@ -86,7 +86,16 @@ def plan(
             each = -(-len(labels) // -(-len(labels) // room))
             for first in range(0, len(labels), each):
                 tasks.append(Task(scenario, piece, tuple(labels[first : first + each])))
-    return tasks
+    return [*tasks[:-2], *(part for task in tasks[-2:] for part in _quartered(task))]
+
+
+def _quartered(task: Task) -> list[Task]:
+    """A run's last tasks are cut up if they are long, so that its workers finish together."""
+    if task.simulations < SIMULATIONS_PER_TASK // 2 or len(task.replicates) < 4 * SMALLEST_SHARD:
+        return [task]
+    step = -(-len(task.replicates) // 4)
+    starts = range(0, len(task.replicates), step)
+    return [replace(task, replicates=task.replicates[first : first + step]) for first in starts]
 
 
 def _missing(wanted: range, finished: Iterable[range], size: int) -> Iterator[range]:

@@ -122,7 +122,7 @@ def tune_and_run(
     trial: Trial,
     out: str | os.PathLike[str] | None,
     overwrite: bool = False,
-    workers: int | None = None,
+    workers: int | Pool | None = None,
     scheduler: str | None = None,
     client: Any = None,
 ) -> Results:

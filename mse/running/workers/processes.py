@@ -19,7 +19,7 @@ class ProcessPool:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._couriers = ThreadPool(size + 1)  # The extra one keeps a task waiting.
+        self._couriers = ThreadPool(size)
         self._starting = threading.Lock()
         self._closed = False
         self._all: list[Child] = []
