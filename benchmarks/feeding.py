@@ -5,7 +5,8 @@
 A real task of the default trial is timed and weighed. Then hundreds of real dask workers, on
 loopback, stand in for it: they sleep as long, and return what it would. The scheduler and client
 share this process, as they do for batch jobs, and store results with the code of `mse run`. The
-baseline hands out the same work with one `submit` and one `result` for each task.
+baseline hands out the same work with one `submit` and one `result` for each task. Last, the
+same files are written with no scheduler or network at all.
 """
 
 import asyncio
@@ -63,6 +64,15 @@ class OneByOne:
                 yield futures.popleft().result()
         while futures:
             yield futures.popleft().result()
+
+
+class NoWorkers:
+    """Results that are simply there, which leaves the client only to write them."""
+
+    size = 30
+
+    def map(self, function: Callable, tasks: Iterable[Any], shared: Order) -> Iterator[Any]:
+        return (function(shared, task) for task in tasks)
 
 
 def stand_in(seconds: float, sizes: dict[str, int], order: Order, task: Task) -> Delivery:
@@ -133,13 +143,16 @@ async def host_workers(address: str, count: int) -> None:
 def main() -> None:
     batch = run.prepare(resolve_trial(DEFAULT_TRIAL, replicates=1_000_000))
     trial = batch.trial
-    tasks = plan(trial, range(trial.replicates), shard_size(trial, trial.replicates))[1:]
+    tasks = plan(trial, range(trial.replicates), shard_size(trial, trial.replicates))
+    tasks = [task for task in tasks[1:] if task.simulations == tasks[0].simulations]
     with tempfile.TemporaryDirectory() as folder:
         seconds, sizes = real_task(batch, tasks, Path(folder))
     stored = sum(sizes.values()) * len(trial.candidates)
     print(f"one task: w = {seconds:.2f} s, b = {stored / 1e6:.0f} MB", flush=True)
     measure("with a shared disk", 200, functools.partial(stand_in, seconds, {}), batch, tasks)
     measure("without one", 30, functools.partial(stand_in, seconds, sizes), batch, tasks)
+    cost, _ = fed(NoWorkers(), functools.partial(stand_in, 0, sizes), batch, tasks)
+    print(f"writing the files alone: c = {cost * 1e3:.1f} ms, which allows {seconds / cost:.0f}")
 
 
 if __name__ == "__main__":

@@ -32,7 +32,6 @@ from mse.trial import TWIN, Trial
 _WORTH_A_LEAN_SIMULATOR = 50_000  # simulations
 _SIMULATORS_KEPT = 2
 _HANDFUL = 3_500  # replicates
-_LARGE_ARRAY = 31 << 20
 _GUARDED_AT_ONCE = 1_000  # simulations
 _FEWEST_GUARDED = 100  # replicates
 
@@ -62,9 +61,7 @@ class Batch:
     """
 
     def __init__(self, trial: Trial, memory: int | None = None) -> None:
-        # glibc holds on to freed memory only up to twice the largest array yet freed. Without this
-        # one it gives back each small shard's, and the next pays for every page again.
-        np.empty(_LARGE_ARRAY, np.uint8)
+        _keep_freed_memory()
         self.trial = trial
         self._seconds, self._memory = trial.step_limit, memory or limits.chosen_memory()
         self._guarding = self._seconds < limits.FOR_EVER
@@ -285,6 +282,12 @@ class Batch:
             half = len(suspects) // 2
             suspects = suspects[:half] if failure_in(suspects[:half]) else suspects[half:]
         return failure if label in self._stopped else failure_in(suspects) or failure
+
+
+def _keep_freed_memory() -> None:
+    """glibc keeps up to twice the largest array under 32 MB that has been freed. Until one has, it
+    gives back each shard's memory, and the next shard pays for every page again."""
+    np.empty(31 << 20, np.uint8)
 
 
 def _handfuls(outcomes: Iterable[Outcome]) -> Iterator[list[Outcome]]:

@@ -59,7 +59,7 @@ class Mixture:
         return effect * probability * (1 - probability)
 
     def _weigh(self, values: list[NDArray[Any]]) -> NDArray[np.float64]:
-        """Each replicate's weighted mean, from an array of years by replicates for each scenario."""
+        """Each replicate's weighted mean, from each scenario's years by replicates."""
         means = [e[0] if len(e) == 1 else np.add.reduce(e, 0, float) / len(e) for e in values]
         if len(means) == 1:
             return self.weights[0] * means[0]

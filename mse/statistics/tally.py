@@ -1,9 +1,6 @@
 """Statistics of one candidate in one scenario, built up a block of replicates at a time."""
 
-import json
-from collections import Counter
 from collections.abc import Iterable
-from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +9,7 @@ from numpy.typing import NDArray
 from mse.errors import MseError
 from mse.statistics import tally_format
 from mse.statistics.estimates import Mixture
+from mse.statistics.grouping import grouping_of
 from mse.statistics.measurement import StatisticFailure, measure
 from mse.statistics.record import KEPT, Record, Sample
 from mse.statistics.sketch import NO_BINS
@@ -28,61 +26,6 @@ class Row(NamedTuple):
     replicates: int
 
 
-class _Group(NamedTuple):
-    """Statistics that share a function, which is then called only once."""
-
-    first: Statistic
-    names: tuple[str, ...]
-    quantiles: dict[str, float]
-    by_year: bool
-
-
-class _Checked:
-    """Statistics that go together. The many tallies of a run share one of these."""
-
-    def __init__(self, statistics: tuple[Statistic, ...]) -> None:
-        for statistic in statistics:
-            if not isinstance(statistic, Statistic):
-                raise MseError(f"{statistic!r} is not a Statistic; write Statistic(name, function)")
-        self.statistics = statistics
-        self.probabilities = {each.name: each.probability for each in statistics}
-        if len(self.probabilities) < len(statistics):
-            ((name, uses),) = Counter(each.name for each in statistics).most_common(1)
-            raise MseError(f"{uses} statistics are named {name}; give each its own name")
-        self.groups = cache(self._groups)
-
-    @cached_property
-    def described(self) -> str:
-        return json.dumps([statistic.describe() for statistic in self.statistics])
-
-    def _groups(self, years: int) -> list[_Group]:
-        sharing: dict[tuple[int, bool], list[Statistic]] = {}
-        for statistic in self.statistics:
-            if statistic.years_needed <= years:
-                key = id(statistic.values), statistic.summary == "highest"
-                sharing.setdefault(key, []).append(statistic)
-        return [
-            _Group(
-                group[0],
-                tuple(statistic.name for statistic in group),
-                {each.name: each.probability for each in group if each.probability is not None},
-                by_year,
-            )
-            for (_, by_year), group in sharing.items()
-        ]
-
-
-_latest = _Checked(())
-
-
-def _checked(statistics: tuple[Statistic, ...]) -> _Checked:
-    """The last answer is remembered by identity, since a function need not be hashable."""
-    global _latest
-    if (known := _latest).statistics is not statistics:
-        known = _latest = _Checked(statistics)
-    return known
-
-
 class Tally:
     """Holds enough to summarise any number of replicates, in bounded memory.
 
@@ -97,13 +40,13 @@ class Tally:
         self._records: list[Record] | tally_format.StoredRecords = []
         self._numbers: list[NDArray[np.int64]] = []
         self._in_order = False  # whether the kept replicates are in one sorted piece
-        self._checked = _checked(self.statistics)
+        self._grouping = grouping_of(self.statistics)
         self._places: dict[str, int] = {}  # of each statistic's record
 
     @property
     def names(self) -> list[str]:
         """The statistics that have values: all but those for which the projection is too short."""
-        return [name for name in self._checked.probabilities if name in self._places]
+        return [name for name in self._grouping.probabilities if name in self._places]
 
     def __contains__(self, name: str) -> bool:
         return name in self._places
@@ -116,7 +59,7 @@ class Tally:
         """
         numbers = np.asarray(paths.replicates, dtype=np.int64)
         spans = joined(self.spans, added := spans_of(numbers))
-        groups = self._checked.groups(len(paths.years))
+        groups = self._grouping.groups(len(paths.years))
         measured, means = measure([group.first for group in groups], paths, numbers)
         for group, values in zip(groups, measured, strict=True):
             if group.by_year and values.dtype.kind != "b":
@@ -159,7 +102,7 @@ class Tally:
             if len(kept):
                 whole = record.rows > 1
                 record.pieces.append(values.take(kept, 1) if whole else kept_means[row : row + 1])
-        return {name: columns[name] for name in self._checked.probabilities if name in columns}
+        return {name: columns[name] for name in self._grouping.probabilities if name in columns}
 
     def merge(self, other: "Tally") -> "Tally":
         """Take in another tally's replicates, and return this one."""
@@ -180,7 +123,7 @@ class Tally:
 
     def estimates(self) -> dict[str, tuple[float, float]]:
         """Each statistic's value and Monte Carlo standard error."""
-        estimates, probabilities = {}, self._checked.probabilities
+        estimates, probabilities = {}, self._grouping.probabilities
         for record in self._records:
             mixture = Mixture([self._sample(record)])
             for name in record.names:
@@ -216,7 +159,7 @@ class Tally:
 
     def to_bytes(self) -> bytes:
         self.kept_numbers()
-        return tally_format.encode(self._checked.described, self.spans, self._records)
+        return tally_format.encode(self._grouping.described, self.spans, self._records)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Tally":

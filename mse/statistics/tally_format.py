@@ -33,8 +33,8 @@ _LEVEL = -20  # Most of a body is random digits, on which more effort gains litt
 
 
 def encode(statistics: str, spans: Spans, records: Iterable[Record]) -> bytes:
-    """`statistics` is their description, as JSON. Each record's kept replicates are in one piece."""
-    entries, arrays = [], []
+    """`statistics` are described in JSON. Each record's kept replicates are in one piece."""
+    entries, arrays = [], list[Any]()
     for record in records:
         bins, counts = record.bins()
         sums = f'["{record.sums.total:#x}", "{record.sums.squares:#x}"]'
@@ -109,7 +109,7 @@ def _codec() -> Any:
 
 @lru_cache(maxsize=8)
 def _statistics(text: bytes) -> tuple[Statistic, ...]:
-    return tuple(Statistic.from_description(plain) for plain in json.loads(text + b"}")["statistics"])
+    return tuple(map(Statistic.from_description, json.loads(text + b"}")["statistics"]))
 
 
 def _checksum(size: int, packed: bytes | memoryview) -> int:

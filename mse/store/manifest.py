@@ -7,7 +7,8 @@ from typing import Any
 from mse.errors import MseError
 from mse.store.staging import checksum
 
-FORMAT = 1
+FORMAT = 2
+"""Its files are those of format 1, but a statistic may have keys that format 1's readers refuse."""
 MANIFEST = "manifest.json"
 TRIAL = "trial"
 """Stands for the trial itself where a candidate's key might."""

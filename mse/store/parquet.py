@@ -210,10 +210,10 @@ def _find_dictionaries(
         if not changes or len(column) < _FEW_ROWS:
             found[0], counts[place] = column[0], not changes
             continue
-        for slot in range(_SLOTS):
-            slots[slot] = -1
+        for each in range(_SLOTS):
+            slots[each] = -1
         for row in range(len(column)):
-            slot = np.int64(column[row] * np.uint64(_SCATTER) >> np.uint64(54))
+            slot: Any = np.int64(column[row] * np.uint64(_SCATTER) >> np.uint64(54))
             while slots[slot] >= 0 and found[slots[slot]] != column[row]:
                 slot = (slot + 1) & (_SLOTS - 1)
             if slots[slot] < 0:

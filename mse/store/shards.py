@@ -52,13 +52,7 @@ class Shard(NamedTuple):
         return self.stop - self.start
 
     def file(self, table: str) -> str:
-        return self._names()[table]
-
-    @lru_cache(maxsize=64)
-    def _names(self) -> dict[str, str]:
-        name = f"{self.scenario:03}-{self.key}-{self.start:010}-{self.stop:010}"
-        tables = {table: f"{table}/{name}.parquet" for table in TABLES}
-        return tables | {RECEIPTS: f"{RECEIPTS}/{name}.bin"}
+        return _file_names(self)[table]
 
     def files(self, tables: dict[str, Content], tally: bytes) -> dict[str, Content]:
         """Everything to write, in the order in which to write it."""
@@ -94,7 +88,7 @@ class Shard(NamedTuple):
                 line, _, tally = (file.read() if with_tally else file.readline()).partition(b"\n")
             sums = dict(json.loads(line.decode()))
             sound = not with_tally or checksum(tally) == sums.get(name)
-            if sound and sums.keys() <= set(self._names().values()):
+            if sound and sums.keys() <= set(_file_names(self).values()):
                 return sums, tally
         raise DamagedShard(folder / name)
 
@@ -104,6 +98,13 @@ class Shard(NamedTuple):
             if checksum(content := path.read_bytes()) == sums[self.file(table)]:
                 return content
         raise DamagedShard(path)
+
+
+@lru_cache(maxsize=64)
+def _file_names(shard: Shard) -> dict[str, str]:
+    name = f"{shard.scenario:03}-{shard.key}-{shard.start:010}-{shard.stop:010}"
+    tables = {table: f"{table}/{name}.parquet" for table in TABLES}
+    return tables | {RECEIPTS: f"{RECEIPTS}/{name}.bin"}
 
 
 def shard_files(folder: Path, *tables: str) -> Iterator[tuple[Shard, str]]:

@@ -23,11 +23,11 @@ def place(staging: Path, folder: Path, name: str, content: Content, *, flush: bo
     """Write a new file in the existing folder `staging`, and then rename it to `name` in `folder`.
 
     A file that can be checked and made again need not be flushed against a power cut. Paths are
-    text here, since making a `Path` takes as long as writing a small file.
+    joined as text, which is far quicker.
     """
     path, target = f"{staging}/{os.urandom(16).hex()}", f"{folder}/{name}"
     try:
-        with open(path, "xb", buffering=0) as file:
+        with open(path, "xb", buffering=0) as file:  # noqa: PTH123
             rest = memoryview(content)
             while rest:
                 rest = rest[file.write(rest) :]
@@ -36,7 +36,7 @@ def place(staging: Path, folder: Path, name: str, content: Content, *, flush: bo
         _rename(path, target)
     except BaseException:
         with suppress(OSError):
-            os.unlink(path)
+            Path(path).unlink()
         raise
 
 
@@ -44,11 +44,11 @@ def _rename(path: str, target: str) -> None:
     """Windows refuses while either file is open, as in a virus scanner or `mse status`."""
     for _ in range(_TRIES):
         try:
-            os.replace(path, target)
+            os.replace(path, target)  # noqa: PTH105
         except FileNotFoundError:
             Path(target).parent.mkdir(exist_ok=True)
         except PermissionError:
             time.sleep(0.05)
         else:
             return
-    os.replace(path, target)
+    Path(path).replace(target)

@@ -24,3 +24,12 @@ def test_tasks_cover_each_missing_replicate_once_and_in_order(edges, size):
         planned = [number for task in tasks if label in task.labels for number in task.replicates]
         assert planned == sorted(planned)
         assert Counter(planned + [n for span in spans for n in span]) == Counter(range(200))
+
+
+def test_a_long_run_ends_with_short_tasks():
+    trial = SimpleNamespace(
+        scenarios=["only"], candidates=[SimpleNamespace(label=label) for label in "abcde"]
+    )
+    tasks = plan(trial, range(119_999), 40_000)
+    assert [len(task.replicates) for task in tasks] == [40_000, *[10_000] * 7, 9_999]
+    assert [number for task in tasks for number in task.replicates] == list(range(119_999))

@@ -17,7 +17,8 @@ POND = HERE.parent / "running" / "pond"
 
 if __name__ == "__main__":
     folder = HERE / f"format-{FORMAT}"
-    shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():
+        raise SystemExit(f"{folder} exists. Delete it first, but only if its format is unreleased.")
     procedures = {
         "Share": f"{POND}/study.py:Share",
         "Fragile": f"{POND}/rules.py:Fragile(threshold=0)",

@@ -1,9 +1,10 @@
-"""A folder stored in format 1 must open in every release."""
+"""A folder stored in any format must open in every later release."""
 
 import json
 import shutil
 from pathlib import Path
 
+import duckdb
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -12,24 +13,28 @@ from pandas.testing import assert_frame_equal
 
 from mse.errors import MseError
 from mse.results.stored import load
+from mse.store.manifest import FORMAT
 from mse.store.shards import Shard
 
-STORED = Path(__file__).with_name("format-1")
+
+@pytest.fixture(params=range(1, FORMAT + 1))
+def stored(request):
+    return Path(__file__).with_name(f"format-{request.param}")
 
 
 @pytest.fixture
-def folder(tmp_path):
-    return shutil.copytree(STORED, tmp_path / "run")
+def folder(stored, tmp_path):
+    return shutil.copytree(stored, tmp_path / "run")
 
 
-def test_its_tables_are_what_pandas_reads_alone():
-    results = load(STORED)
+def test_its_tables_are_what_pandas_reads_alone(stored):
+    results = load(stored)
     assert (results.procedures, list(results.failures)) == (["no-fishing", "Share"], ["Fragile"])
     assert results.complete
-    assert_frame_equal(results.summary, pd.read_parquet(STORED / "summary.parquet"))
+    assert_frame_equal(results.summary, pd.read_parquet(stored / "summary.parquet"))
     for table, rows in (("replicates", 2 * 2 * 6), ("trajectories", 2 * 2 * 4 * 5)):
         assert len(results.read(table)) == rows
-        assert_frame_equal(results.read(table), pd.read_parquet(STORED / table))
+        assert_frame_equal(results.read(table), pd.read_parquet(stored / table))
     opening = results.read("trajectories", procedure="Share", columns=["pond_tac"])
     assert set(opening.query("year == 2001").pond_tac) == {0.1 * 800}
     assert results.drawn("slow").shape == (4, 1)
@@ -37,19 +42,25 @@ def test_its_tables_are_what_pandas_reads_alone():
     assert "Share" in results._repr_html_()
 
 
-def test_its_summary_can_be_made_again_from_its_shards(folder):
+@pytest.mark.parametrize("table", ["replicates", "trajectories", "drawn"])
+def test_duckdb_reads_what_pandas_does(stored, table):
+    rows = duckdb.sql(f"FROM '{stored / table}/*.parquet'").df()
+    assert_frame_equal(rows, pd.read_parquet(stored / table), check_dtype=False)
+
+
+def test_its_summary_can_be_made_again_from_its_shards(folder, stored):
     (folder / "summary.parquet").unlink()
-    assert_frame_equal(load(folder).summary, load(STORED).summary)
+    assert_frame_equal(load(folder).summary, load(stored).summary)
 
 
-def test_only_a_replay_needs_the_stored_code():
+def test_only_a_replay_needs_the_stored_code(stored):
     with pytest.raises(MseError, match=r"cannot be replayed.*its tables still open"):
-        load(STORED).trial()
+        load(stored).trial()
 
 
 def test_a_newer_format_is_refused(folder):
-    (folder / "manifest.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(MseError, match=r"format 2.*upgrade"):
+    (folder / "manifest.json").write_text(json.dumps({"format_version": FORMAT + 1}))
+    with pytest.raises(MseError, match=rf"format {FORMAT + 1}.*upgrade"):
         load(folder)
 
 
