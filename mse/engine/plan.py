@@ -246,9 +246,7 @@ class Plan:
         for moment, span in (once | yearly).items():
             step, first = moment.step, moment
             if isinstance(step.component, Procedure):
-                memory = self.layout.memory[step.owner].items()
-                kind = step.structure, step.name, id(step.program), *memory
-                first = alike.setdefault(kind, moment)
+                first = alike.setdefault((step.structure, step.name, id(step.program)), moment)
             self._slots[moment] = self._slots.get(first) or (
                 span.start,
                 self.layout.slots(moment, span),

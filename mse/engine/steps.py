@@ -13,7 +13,7 @@ from mse.compiler.machine import load
 from mse.compiler.program import Program, translate
 from mse.compiler.source import Uncompilable
 from mse.components.component import Component
-from mse.components.declarations import Memory
+from mse.components.declarations import Deviate, Memory, Output
 from mse.components.fingerprint import BOOKKEEPING, fingerprint
 from mse.components.model import Model
 from mse.components.procedure import Procedure
@@ -118,19 +118,23 @@ class Step:
 def structure(component: Component, code_of: Callable[[type], str]) -> Hashable:
     """All that a translation depends on, which is everything but the values of numbers.
 
-    `code_of` fingerprints a class, since a global that it reads may have changed in a notebook.
+    The sizes that numbers give do count. `code_of` fingerprints a class, since a global that it
+    reads may have changed in a notebook.
     """
     described: list[Any] = []
     for prefix, part in component.walk():
         parameters, parts = part.own_parameters(), part.parts()
         described.append((prefix, type(part), code_of(type(part))))
+        declared = part.declarations().items()
+        sized = {
+            name: each for name, each in declared if isinstance(each, Memory | Deviate | Output)
+        }
+        described += [(name, part.size_of(each)) for name, each in sized.items()]
         for name, value in vars(part).items():
             if name in parameters and not isinstance(value, str):
                 value = parameters[name].value
                 described.append((name, np.shape(value), np.asarray(value).dtype))
-            elif isinstance(getattr(type(part), name, None), Memory):
-                described.append((name, part.size_of(getattr(type(part), name))))
-            elif name not in (*parts, *BOOKKEEPING):
+            elif name not in (*parts, *BOOKKEEPING) and not isinstance(sized.get(name), Memory):
                 described.append((name, fingerprint(value)))
     return tuple(described)
 

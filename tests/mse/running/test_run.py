@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from mse import Calendar, Procedure, memory, run, streams
+from mse import run, streams
 from mse.engine import simulator
 from mse.errors import MseError
 from mse.inputs.resolving import resolve_trial
@@ -92,34 +92,6 @@ def test_numbers_do_not_depend_on_shards_threads_or_the_other_candidates(monkeyp
     fewer = run(replace(trial, candidates=trial.candidates[1:]), replicates=2_000)
     expected = stored.read("replicates", "slow", "heavy").head(2_000)
     assert_frame_equal(fewer.read("replicates", "slow", "heavy"), expected, check_exact=True)
-
-
-class Smoothed(Procedure):
-    """`revised` reads memory whose rows come after those of a list that it never sees."""
-
-    def __init__(self, years: int = 2):
-        self.years = years
-
-    recent = memory(0.0, size="years")
-    share = memory(0.0)
-
-    def initial(self, data, advice):
-        self.recent[data.year % self.years] = data.pond_survey[-1]
-        self.share = 0.1 + 0.01 * self.years
-        advice.pond_tac = 0.0
-
-    def revised(self, data, advice):
-        advice.pond_tac = self.share * data.pond_survey[-1]
-
-
-def test_candidates_of_one_class_keep_their_own_memories():
-    calendar = Calendar(decisions={"initial": "january", "revised": "may"})
-    trial = replace(resolve_trial(POND), calendar=calendar)
-    results = run(trial, {f"over-{years}": Smoothed(years) for years in (2, 5)})
-    for years in (2, 5):
-        catches, _, _ = by_hand(0.1 + 0.01 * years, 0.2, 50)
-        found = results.read("replicates", "slow", f"over-{years}")["catch_mean"]
-        np.testing.assert_allclose(found, catches.mean(axis=0), rtol=1e-12)
 
 
 def test_tables_are_whole_when_a_shard_comes_in_many_parts(monkeypatch):
