@@ -4,11 +4,13 @@
 
 OTHER_MSE is the `mse` command of an installed release 0.1.0, which then does the same (and takes
 four minutes over it). `--tenfold` adds 200 scenarios, which need 10 GB of temporary disk. Times are
-CPU seconds of whole commands, start-up included.
+CPU seconds of whole commands, start-up included. Those of the run and table are medians of five
+rounds, in which the two installs take turns.
 """
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -20,6 +22,7 @@ import numpy as np
 from benchmarks.measuring import report
 
 OURS = [sys.executable, "-m", "mse"]
+ROUNDS = 5
 TARGETS = {"run": 4, "table": 3, "report": 10}
 TRIAL = """
 extends = "omp08"
@@ -35,7 +38,7 @@ grid.beta = {{ from = 0.05, to = 0.295, by = 0.005 }}
 """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Usage:
     seconds: float
     memory: int
@@ -48,20 +51,26 @@ def used(*command: str | Path) -> Usage:
     return Usage(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 
 
-def whole_batch(mse: list[str], scenarios: int, dry: bool = False) -> dict[str, Usage]:
+def whole_batch(mse: list[str], scenarios: int, whole: bool = True) -> dict[str, Usage]:
+    """Unless it is `whole`, only the run and its table."""
     with tempfile.TemporaryDirectory() as scratch:
         trial, out = Path(scratch, "wide.toml"), Path(scratch, "run")
         levels = np.linspace(0.6, 1.0, scenarios // 4).round(4).tolist()
         trial.write_text(TRIAL.format(sardine=levels), encoding="utf-8")
         used(*mse, "run", "--replicates", "10", "--out", Path(scratch, "compiled"))
-        found = {"run": used(*mse, "run", trial, "--out", out)}
-        if dry:
-            compare_dry_run(trial, out, found["run"])
-        found |= {name: used(*mse, name, out) for name in ("table", "report")}
-        page = (out / "report.html").stat().st_size / 1e6
-        if mse == OURS:
+        found = {"run": used(*mse, "run", trial, "--out", out), "table": used(*mse, "table", out)}
+        if whole:
+            found["report"] = used(*mse, "report", out)
+        if whole and mse == OURS:
+            page = (out / "report.html").stat().st_size / 1e6
             report(f"{scenarios} scenarios: the page in MB", page, at_most=20)
+            compare_dry_run(trial, out, found["run"])
         return found
+
+
+def middle(rounds: list[dict[str, Usage]]) -> dict[str, Usage]:
+    usages = {name: [each[name] for each in rounds if name in each] for name in rounds[0]}
+    return {name: statistics.median_low(each) for name, each in usages.items()}
 
 
 def compare_dry_run(trial: Path, out: Path, run: Usage) -> None:
@@ -75,13 +84,15 @@ def compare_dry_run(trial: Path, out: Path, run: Usage) -> None:
 
 
 def main(*arguments: str) -> None:
-    ours = whole_batch(OURS, 20, dry=True)
-    print(", ".join(f"{name} {usage.seconds:.1f} s" for name, usage in ours.items()), flush=True)
-    for other in (each for each in arguments if each != "--tenfold"):
-        for name, theirs in whole_batch([other], 20).items():
-            speed = theirs.seconds / ours[name].seconds
-            detail = f"{ours[name].seconds:.1f} against {theirs.seconds:.1f} s"
-            report(f"{name}, times faster", speed, at_least=TARGETS[name], detail=detail)
+    commands = [OURS, *([each] for each in arguments if each != "--tenfold")]
+    rounds = [[whole_batch(mse, 20, whole=not n) for mse in commands] for n in range(ROUNDS)]
+    ours, *others = (middle(list(each)) for each in zip(*rounds, strict=True))
+    for mse, each in zip(("ours", "theirs"), zip(*rounds, strict=True), strict=False):
+        print(f"runs, {mse}:", ", ".join(f"{found['run'].seconds:.1f} s" for found in each))
+    for name, theirs in (each for other in others for each in other.items()):
+        speed = theirs.seconds / ours[name].seconds
+        detail = f"{ours[name].seconds:.2f} against {theirs.seconds:.2f} s"
+        report(f"{name}, times faster", speed, at_least=TARGETS[name], detail=detail)
     if "--tenfold" in arguments:
         for name, wider in whole_batch(OURS, 200).items():
             what = f"ten times the scenarios, {name}"

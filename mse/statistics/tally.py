@@ -78,7 +78,8 @@ class Tally:
         )
 
         kept = np.flatnonzero(numbers < KEPT)
-        self._in_order = len(kept) > 0 and not self.spans and len(added) == 1
+        is_first = not self.spans
+        self._in_order = is_first and len(added) == 1 and len(kept) > 0
         self.spans, self.replicates = spans, size_of(spans)
         if len(kept):
             self._numbers.append(numbers[kept])
@@ -86,7 +87,7 @@ class Tally:
         columns: dict[str, NDArray[np.float64]] = {}
         parts = zip(groups, self._records, measured, means, Sums.of_rows(means), strict=True)
         for row, (group, record, values, mean, sums) in enumerate(parts):
-            record.sums = record.sums.plus(sums)
+            record.sums = sums if is_first else record.sums.plus(sums)
             for name in record.names:
                 columns[name] = mean
             if group.by_year:
