@@ -10,17 +10,17 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dask.config
+from distributed import Client, SchedulerPlugin, Security
 
 from mse.errors import MseError
 from mse.inputs.cluster import LINES, PATH, check_cluster, check_memory
 from mse.notices import notice, option
 from mse.running.workers.pool import Pool
-
-if TYPE_CHECKING:
-    from mse.running.workers.roll_call import RollCall
+from mse.running.workers.remote import RemotePool, quietly
+from mse.running.workers.roll_call import RollCall
 
 SUBMIT_COMMANDS = {"slurm": "sbatch", "pbs": "qsub"}
 LOOPBACK = "127.0.0.1:0"
@@ -78,7 +78,6 @@ def _log_directory(text: str) -> str:
 def job_cluster(section: Mapping[str, Any]) -> Any:
     """A scheduler in this process that can submit the jobs. It has submitted none yet."""
     from dask_jobqueue import PBSCluster, SLURMCluster
-    from distributed import Security
 
     security, options = Security(), job_options(section)
     configured = dask.config.get(f"jobqueue.{section['kind']}.scheduler_options", None) or {}
@@ -109,9 +108,6 @@ def submit_jobs(section: Mapping[str, Any]) -> Iterator[Pool]:
             f"cluster.kind is {section['kind']}, but this machine has no {command}; "
             f"start from the cluster's login node, or add {option('workers', 'N')} to run here"
         )
-    from distributed import Client
-
-    from mse.running.workers.remote import RemotePool, quietly
 
     with ExitStack() as stack:
         cluster = stack.enter_context(job_cluster(section))
@@ -130,6 +126,16 @@ def submit_jobs(section: Mapping[str, Any]) -> Iterator[Pool]:
         yield RemotePool(client, jobs.keep_up)
 
 
+class _Joined(SchedulerPlugin):
+    """The names of the jobs that have given a worker, however briefly."""
+
+    def __init__(self) -> None:
+        self.jobs: set[str] = set()
+
+    def add_worker(self, scheduler: Any, worker: str) -> None:
+        self.jobs.add(str(scheduler.workers[worker].name).partition("-")[0])
+
+
 class _Jobs:
     """Our jobs in the queue. The cluster's own scaling would only log a refusal."""
 
@@ -137,7 +143,8 @@ class _Jobs:
         self._cluster, self._kind = cluster, kind
         self._jobs: list[Any] = []
         self._submitted = 0
-        self._worked: set[str] = set()
+        self._joined = _Joined()
+        cluster.scheduler.add_plugin(self._joined, name="mse-joined")
         self._listed = time.monotonic()
         self._results = self._fruitless = 0
 
@@ -158,9 +165,8 @@ class _Jobs:
         for job in self._jobs:
             self._cluster.sync(job.close)
 
-    def keep_up(self, roll: "RollCall") -> None:
+    def keep_up(self, roll: RollCall) -> None:
         """Replace the jobs that have ended. One that never gave a worker would only fail again."""
-        self._worked |= {name.partition("-")[0] for name in roll.names}
         if time.monotonic() - self._listed < SECONDS_BETWEEN_LISTINGS:
             return
         queued, self._listed = _queued(self._kind), time.monotonic()
@@ -171,7 +177,7 @@ class _Jobs:
         for job in [each for each in self._jobs if each.job_id not in queued]:
             allowed = FRUITLESS_ROUNDS * len(self._jobs)
             self._jobs.remove(job)
-            if job.name not in self._worked:
+            if job.name not in self._joined.jobs:
                 notice(f"Job {job.job_id} ended before any worker of it joined; see its log.")
             elif self._fruitless < allowed:
                 self._fruitless += 1

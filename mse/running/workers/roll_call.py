@@ -28,7 +28,6 @@ class RollCall:
         self.threads = 0
         self.dropped = 0
         self.results = 0
-        self.names: list[str] = []
         self._due = 0.0
         self._heard: dict[str, tuple[float, float]] = {}  # its last heartbeat, and when we saw it
         self._frozen: list[str] = []
@@ -59,7 +58,6 @@ class RollCall:
         if self.threads:  # With nobody to take over, it is better to hope for a thaw.
             while self._frozen:
                 self._drop(self._frozen.pop())
-        self.names = [str(worker["name"]) for worker in workers.values()]
         self._upkeep(self)
 
     def waiting_for(self, key: str) -> None:
