@@ -61,7 +61,8 @@ def encode(keys: Mapping[str, Key], names: Sequence[str], values: NDArray[np.flo
     counts, start = tuple(found.tolist()), len(_MAGIC)
     pieces, chunks = list[Any]([_MAGIC]), []
     for name, key in keys.items():
-        column, pages = _key_column(name, key, rows)
+        make = _numbered if isinstance(key.values, range) else _labelled
+        column, pages = make(name, key, rows)
         pieces.append(pages)
         chunks.append(_chunk(column, start))
         start += column.size
@@ -111,7 +112,6 @@ def _number_column(name: str, entries: int, rows: int) -> tuple[_Column, bytes, 
     return _Column(name, _DOUBLE, rows, size, dictionary), opening, between
 
 
-@lru_cache(maxsize=256)
 def _key_column(name: str, key: Key, rows: int) -> tuple[_Column, bytes]:
     """With its pages. Its least and greatest values let a query pass over the whole file."""
     count = len(key.values)
@@ -131,6 +131,10 @@ def _key_column(name: str, key: Key, rows: int) -> tuple[_Column, bytes]:
         indices = np.arange(rows + -rows % 8) // key.run % count
         pages += indices.astype(f"<u{_index_size(count)}").tobytes()
     return _Column(name, kind, rows, len(pages), len(dictionary), bounds), pages
+
+
+# Labels are many and small. Replicates' numbers are large, and serve only one task.
+_labelled, _numbered = lru_cache(1024)(_key_column), lru_cache(16)(_key_column)
 
 
 def _index_size(entries: int) -> int:
