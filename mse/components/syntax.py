@@ -151,6 +151,8 @@ def nested_code(code: CodeType) -> Iterator[CodeType]:
 
 # From Python 3.15 on, None and a few other constants are not among a function's own.
 _COMMON = getattr(dis, "_common_constants", ())
+# How many bits of an operand come below the number of its name.
+_FLAG_BITS = {"LOAD_GLOBAL": 1, "LOAD_NAME": 0, "IMPORT_NAME": 2 * (sys.version_info >= (3, 15))}
 
 
 @lru_cache(maxsize=4096)
@@ -164,8 +166,8 @@ def instructions(code: CodeType) -> tuple[tuple[str, Any], ...]:
             found.append((operation, code.co_consts[operand]))
         elif operation == "LOAD_COMMON_CONSTANT" and not callable(common := _COMMON[operand]):
             found.append(("LOAD_CONST", common))
-        elif operation in ("LOAD_GLOBAL", "LOAD_NAME", "IMPORT_NAME"):
-            found.append((operation, code.co_names[operand >> (operation == "LOAD_GLOBAL")]))
+        elif operation in _FLAG_BITS:
+            found.append((operation, code.co_names[operand >> _FLAG_BITS[operation]]))
         elif operation not in ("CACHE", "NOP", "EXTENDED_ARG"):
             found.append((operation, operand))
     return tuple(found)

@@ -56,7 +56,7 @@ class Growing(Procedure):
 
 class Vast(Procedure):
     def initial(self, data, advice):
-        tacs = np.ones(1 + 70_000_000 * (data.year == 2003))
+        tacs = np.ones(1 + 300_000_000 * (data.year == 2003))
         advice.pond_tac = tacs[0]
 
 
