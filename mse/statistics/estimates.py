@@ -66,16 +66,13 @@ class Mixture:
         return (np.array(self.weights)[:, np.newaxis] * np.array(means)).sum(axis=0)
 
     def _mean(self) -> tuple[float, float]:
-        mean, variance = self.samples[0].sums.moments(self.count)
-        deviation = math.sqrt(variance)
-        if len(self.samples) > 1:
-            means, variances = zip(*(s.sums.moments(self.count) for s in self.samples), strict=True)
-            mean = mean if len(set(means)) == 1 else math.fsum(map(mul, self.weights, means))
-            # The most that it can be, which is when the scenarios vary together.
-            deviation = math.fsum(map(mul, self.weights, map(math.sqrt, variances)))
-            if len(self.numbers) > 1:
-                seen = float(np.std(self.replicate_means(), ddof=1))
-                deviation = min(deviation, seen) if seen or self.samples[0].whole else deviation
+        means, variances = zip(*[s.sums.moments(self.count) for s in self.samples], strict=True)
+        mean = means[0] if len(set(means)) == 1 else math.fsum(map(mul, self.weights, means))
+        # Right for one scenario, and the most it can be for several.
+        deviation = math.fsum(map(mul, self.weights, map(math.sqrt, variances)))
+        if len(means) > 1 and len(self.numbers) > 1:
+            seen = float(np.std(self.replicate_means(), ddof=1))
+            deviation = min(deviation, seen) if seen or self.samples[0].whole else deviation
         error = deviation / math.sqrt(self.count)
         if self.yes_no and (self.samples[0].width == 1 or mean in (0, 1)):
             error = max(error, unseen_event_error(self.count))

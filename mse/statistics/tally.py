@@ -43,12 +43,8 @@ class Tally:
         self._grouping = grouping_of(self.statistics)
         self._places: dict[str, int] = {}  # of each statistic's record
 
-    @property
-    def names(self) -> list[str]:
-        """The statistics that have values: all but those for which the projection is too short."""
-        return [name for name in self._grouping.probabilities if name in self._places]
-
     def __contains__(self, name: str) -> bool:
+        """Whether a statistic has values, as all do but those that need a longer projection."""
         return name in self._places
 
     def add(self, paths: Any) -> dict[str, NDArray[np.float64]]:
